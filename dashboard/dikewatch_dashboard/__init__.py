@@ -1,0 +1,3 @@
+"""The Streamlit dashboard. Private: start it with the serve command."""
+
+__all__: list[str] = []

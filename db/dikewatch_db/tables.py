@@ -1,0 +1,225 @@
+"""The tables. Times are UTC; a change here needs a migration."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import JSON, CheckConstraint, Index, LargeBinary, UniqueConstraint
+from sqlmodel import Field, SQLModel
+
+# SQLite can only alter a constraint that has a name.
+SQLModel.metadata.naming_convention = {
+    "pk": "pk_%(table_name)s",
+    "fk": "fk_%(table_name)s_%(column_0_name)s",
+    "uq": "uq_%(table_name)s_%(column_0_name)s",
+    "ck": "ck_%(table_name)s_%(constraint_name)s",
+    "ix": "ix_%(table_name)s_%(column_0_name)s",
+}
+
+
+class Structure(SQLModel, table=True):
+    """A structure that the district file names or once named. Its model lives in that file."""
+
+    id: str = Field(primary_key=True)
+    name: str
+    kind: str
+    waterway: str | None = None
+    km: float | None = None
+
+
+class Import(SQLModel, table=True):
+    """One delivery of records, kept as it came."""
+
+    __tablename__ = "data_import"
+    __table_args__ = (UniqueConstraint("sha256", "options"),)
+    id: int | None = Field(default=None, primary_key=True)
+    origin: str
+    sha256: str
+    options: str  # JSON with sorted keys, so that equal options compare equal
+    format: str
+    content: bytes = Field(sa_type=LargeBinary)  # zlib
+    imported_at: datetime
+    author: str
+    units: dict[str, str] = Field(default_factory=dict, sa_type=JSON)  # by series, as delivered
+    stored: int = 0
+    corrected: int = 0
+    withdrawn_at: datetime | None = None
+
+
+class HeldRow(SQLModel, table=True):
+    """A row of an import that was not stored, and why."""
+
+    __tablename__ = "held_row"
+    id: int | None = Field(default=None, primary_key=True)
+    import_id: int = Field(foreign_key="data_import.id", index=True)
+    source_row: int
+    reason: str
+
+
+class Record(SQLModel):
+    """What every record has. A correction adds a row and marks the old one, so no value is lost."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    time: datetime
+    import_id: int = Field(foreign_key="data_import.id")
+    source_row: int
+    replaced_by: int | None = Field(default=None, foreign_key="data_import.id")
+
+
+class Inspection(Record, table=True):
+    __table_args__ = (Index(None, "structure", "time"),)
+    structure: str = Field(foreign_key="structure.id")
+    state: str
+    under_water_seen: bool = True
+    inspector: str = ""
+    note: str = ""
+    photo: str | None = Field(default=None, foreign_key="photo.sha256")
+
+
+class Photo(SQLModel, table=True):
+    sha256: str = Field(primary_key=True)
+    name: str
+    content: bytes = Field(sa_type=LargeBinary)
+
+
+class Repair(Record, table=True):
+    __table_args__ = (Index(None, "structure", "time"), CheckConstraint("cost >= 0", name="cost"))
+    structure: str = Field(foreign_key="structure.id")
+    measure: str = ""
+    state_after: str | None = None
+    cost: float | None = None
+    changes: str = ""  # JSON object: variables that have a new value from this date on
+    note: str = ""
+
+
+class TrafficCount(Record, table=True):
+    """Passages of one ship class from `time` up to `until`."""
+
+    __tablename__ = "traffic_count"
+    __table_args__ = (Index(None, "waterway", "time"), CheckConstraint("ships >= 0", name="ships"))
+    waterway: str
+    until: datetime
+    ship_class: str = ""
+    ships: float
+
+
+class Passage(Record, table=True):
+    __table_args__ = (Index(None, "waterway", "time"),)
+    waterway: str
+    ship: str = ""
+    ship_class: str = ""
+    computed: bool = False  # the loads come from geometry, not from measurement
+    length_m: float | None = None
+    beam_m: float | None = None
+    draught_m: float | None = None
+    ship_speed_m_s: float | None = None
+    stern_wave_m: float | None = None
+    secondary_wave_m: float | None = None
+    return_current_m_s: float | None = None
+    bow_drawdown_m: float | None = None
+    bow_drawdown_s: float | None = None
+    stern_drawdown_m: float | None = None
+    stern_drawdown_s: float | None = None
+
+
+class WaterLevel(Record, table=True):
+    """Metres above the gauge's own zero."""
+
+    __tablename__ = "water_level"
+    __table_args__ = (Index(None, "series", "time"),)
+    series: str
+    value: float
+
+
+class SensorReading(Record, table=True):
+    """In SI units, with temperatures in degrees C."""
+
+    __tablename__ = "sensor_reading"
+    __table_args__ = (Index(None, "series", "time"),)
+    series: str
+    value: float
+
+
+class LabSample(Record, table=True):
+    __tablename__ = "lab_sample"
+    __table_args__ = (Index(None, "structure", "time"),)
+    structure: str = Field(foreign_key="structure.id")
+    variable: str
+    label: str
+    value: float
+
+
+class DistrictVersion(SQLModel, table=True):
+    """A text of the district file that some run used."""
+
+    __tablename__ = "district_version"
+    sha256: str = Field(primary_key=True)
+    text: str
+
+
+class Run(SQLModel, table=True):
+    __table_args__ = (CheckConstraint("mode IN ('live', 'replay', 'forecast')", name="mode"),)
+    id: int | None = Field(default=None, primary_key=True)
+    as_of: datetime = Field(index=True)
+    finished_at: datetime
+    mode: str
+    model_version: str
+    seed: int
+    district_sha256: str = Field(foreign_key="district_version.sha256")
+    details: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)  # gauge fits, work done
+
+
+class Result(SQLModel, table=True):
+    __table_args__ = (
+        CheckConstraint("pf_annual >= 0 AND pf_annual <= 1", name="pf_annual"),
+        CheckConstraint("status IN ('ok', 'signal', 'limit', 'unknown')", name="status"),
+        CheckConstraint("(status = 'unknown') = (pf_annual IS NULL)", name="known"),
+    )
+    run_id: int = Field(foreign_key="run.id", primary_key=True)
+    structure: str = Field(foreign_key="structure.id", primary_key=True, index=True)
+    fingerprint: str
+    status: str
+    pf_annual: float | None = None
+    beta: float | None = None
+    cov: float | None = None
+    priority: int
+    next_inspection: datetime
+    # What lists show, apart from what only one structure's page needs, so that lists stay quick.
+    summary: dict[str, Any] = Field(sa_type=JSON)
+    details: dict[str, Any] = Field(sa_type=JSON)
+
+
+class StoredSolution(SQLModel, table=True):
+    """The costly part of a structure's assessment, under the fingerprint of its inputs. Safe to delete."""
+
+    __tablename__ = "stored_solution"
+    structure: str = Field(foreign_key="structure.id", primary_key=True)
+    fingerprint: str = Field(primary_key=True)
+    content: bytes = Field(sa_type=LargeBinary)
+
+
+class Alert(SQLModel, table=True):
+    """One episode of one rule on one subject: a structure, a gauge or the service."""
+
+    __table_args__ = (CheckConstraint("state IN ('open', 'acknowledged', 'resolved')", name="state"),)
+    id: int | None = Field(default=None, primary_key=True)
+    rule: str
+    subject: str
+    structure: str | None = Field(default=None, foreign_key="structure.id")
+    level: str
+    state: str = Field(index=True)
+    message: str
+    opened_at: datetime
+    resolved_at: datetime | None = None
+
+
+class AlertEvent(SQLModel, table=True):
+    """What happened to an alert, when, and who did it."""
+
+    __tablename__ = "alert_event"
+    id: int | None = Field(default=None, primary_key=True)
+    alert_id: int = Field(foreign_key="alert.id", index=True)
+    time: datetime
+    action: str
+    level: str
+    author: str = ""
+    note: str = ""

@@ -1,0 +1,1 @@
+"""Distributions, dependence, fitting and Bayesian updates."""

@@ -1,0 +1,1 @@
+"""Formulas, fault trees, design points, sampling and fragility curves."""

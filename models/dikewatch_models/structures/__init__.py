@@ -1,0 +1,1 @@
+"""Limit states of the built-in kinds of structure."""

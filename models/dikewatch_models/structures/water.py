@@ -1,0 +1,6 @@
+"""Constants of fresh water at 10 degrees C."""
+
+GRAVITY_M_S2 = 9.81
+WATER_DENSITY_KG_M3 = 1000.0
+WATER_WEIGHT_KN_M3 = 9.81
+KINEMATIC_VISCOSITY_M2_S = 1.31e-6

@@ -1,0 +1,1 @@
+"""Step 4: rules, and the life of an alert."""

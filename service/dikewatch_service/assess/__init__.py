@@ -1,0 +1,1 @@
+"""Step 3: each structure's whole fault tree."""

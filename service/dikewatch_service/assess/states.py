@@ -1,0 +1,68 @@
+"""A structure's damage states now and in the years ahead."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dikewatch_models.arrays import BoolArray, FloatArray
+from dikewatch_models.deterioration.chain import Chain, Traffic, report_probabilities
+from dikewatch_models.deterioration.filter import Reset, filter_states
+from dikewatch_models.deterioration.forecast import Outlook, look_ahead
+from dikewatch_service.clock import in_years
+from dikewatch_service.update.inputs import Inputs
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class States:
+    names: tuple[str, ...]
+    failed: BoolArray
+    outlook: Outlook
+    warnings: tuple[str, ...]
+
+
+def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: bool) -> States:
+    """Filter the history and look ahead. A structure without a chain has one nameless state."""
+    model, history, now = inputs.structure.chain, inputs.history, in_years(inputs.as_of)
+    if model is None or chain is None:
+        always = np.ones((years, 1))
+        return States(names=(), failed=np.zeros(1, bool), outlook=Outlook(states=always, weights=always), warnings=())
+    warnings = []
+    start: FloatArray = np.eye(chain.size)[0]
+    built = history.built if history.built is not None and history.built <= now else None
+    # Records from before the date of building describe an earlier structure.
+    first = sum(record.time < built for record in history.records) if built is not None else 0
+    records = history.records[first:]
+    if first:
+        warnings.append(f"{first} inspection(s) or repair(s) from before the date of building were not used.")
+    if built is None and records:
+        start = np.full(chain.size, 1 / chain.size)
+    elif built is None:
+        warnings.append(f"With no inspection and no date of building, the state is taken to be {model.states[0]}.")
+    traffic = inputs.traffic or Traffic.steady(0.0)
+    filtered = filter_states(
+        chain,
+        report_probabilities(chain.size, model.misread),
+        records,
+        start=start,
+        start_time=built if built is not None else records[0].time if records else now,
+        end_time=now,
+        traffic=traffic,
+    )
+    repaired = max((place for place, record in enumerate(records) if isinstance(record, Reset)), default=-1)
+    for places, verdict in (
+        (filtered.set_aside, "is better than the chain allows, and was treated as inspector error"),
+        (filtered.sudden, "is far worse than the chain expected, and was taken as sudden damage"),
+    ):
+        warnings += [
+            f"The inspection of {history.dates[first + each]} {verdict}." for each in places if each > repaired
+        ]
+    failed = np.array([state in model.failure_states for state in model.states])
+    outlook = look_ahead(
+        chain,
+        filtered.belief,
+        failed=failed,
+        ships_per_year=traffic.later_per_year,
+        years=years,
+        loaded_daily=loaded_daily,
+    )
+    return States(names=model.states, failed=failed, outlook=outlook, warnings=tuple(warnings))

@@ -1,0 +1,154 @@
+"""One structure: the probability per damage state, weighted by the states' probabilities."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dikewatch_models.arrays import FloatArray, beta_of
+from dikewatch_models.errors import ModelError
+from dikewatch_models.reliability.estimate import SMALLEST_REPORTED, influence_factors
+from dikewatch_models.reliability.problem import Calculation
+from dikewatch_service.assess.result import Assessment, Status
+from dikewatch_service.assess.states import States, states_of
+from dikewatch_service.kinds import KINDS
+from dikewatch_service.kinds.base import Mechanics
+from dikewatch_service.update.inputs import Inputs
+
+FAILURE_STATE_BRANCH = "damage reaches a failure state"
+_WORST_USABLE_COV = 0.5
+
+
+def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
+    """Return the assessment, or raise ModelError with the reason why there is none."""
+    if inputs.problem:
+        raise ModelError(inputs.problem)
+    structure, kind = inputs.structure, KINDS[inputs.structure.section.kind]
+    mechanics = yield from kind.calculate(inputs)
+    states = states_of(inputs, mechanics.chain, years=inputs.forecast_years + 1, loaded_daily=kind.loaded_daily)
+    annual, standing = mechanics.annual, ~states.failed
+    if annual is None and standing.all():
+        raise ModelError(f"nothing can be assessed. {' '.join(mechanics.not_assessed)}")
+
+    by_state = _by_state(states, annual.probability[:, 0] if annual else 0.0)
+    by_year = np.clip(states.outlook.weights @ by_state, SMALLEST_REPORTED, 1.0)
+    pf, weights = float(by_year[0]), states.outlook.weights[0][standing]
+    # The states share their samples, so their errors are added in full.
+    error = float(weights @ annual.standard_error[:, 0]) if annual else 0.0
+    if mechanics.chain_with_error:
+        faster = states_of(inputs, mechanics.chain_with_error, years=1, loaded_daily=kind.loaded_daily)
+        error = math.hypot(error, float((faster.outlook.weights[0] - states.outlook.weights[0]) @ by_state))
+    is_bound = pf == SMALLEST_REPORTED or (annual is not None and float(weights @ annual.bounded) > 0.5 * pf)
+    cov, beta = 0.0 if is_bound else error / pf, float(beta_of(pf))
+    _refuse_doubtful(inputs, mechanics, pf=pf, cov=cov, is_bound=is_bound)
+
+    branches = _branches(mechanics, states)
+    warnings = [
+        *inputs.warnings,
+        *states.warnings,
+        *mechanics.warnings,
+        *(inputs.gauge.warnings if inputs.gauge else ()),
+    ]
+    if cov > inputs.cov * 1.001:
+        warnings.append(f"The sampling error is {cov:.0%}; the {inputs.cov:.0%} asked for was not reached.")
+    if structure.chain and standing.all() and not any(structure.by_state.values()):
+        warnings.append("No damage state changes a variable, so inspections cannot move this result.")
+    today = states.outlook.states[0] @ _by_state(states, mechanics.today.probability[:, 0]) if mechanics.today else None
+    status: Status = (
+        "limit" if beta < structure.target.limit_beta else "signal" if beta < structure.target.signal_beta else "ok"
+    )
+    if is_bound and status != "ok":
+        raise ModelError(f"no sample failed, and the upper bound of {pf:.2g} does not show that the target is met")
+    return Assessment(
+        status=status,
+        pf_annual=pf,
+        beta=beta,
+        cov=cov,
+        is_upper_bound=is_bound,
+        pf_at_todays_level=None if today is None else float(np.clip(today, SMALLEST_REPORTED, 1.0)),
+        governing_branch="" if is_bound else max(branches, key=lambda name: branches[name]["pf_annual"]),
+        state_probabilities=dict(zip(states.names, states.outlook.states[0].tolist(), strict=False)),
+        beta_by_year=tuple(beta_of(by_year).tolist()),
+        details={
+            "method": annual.method if annual else "damage chain",
+            "branches": branches,
+            "drivers": influence_factors(annual.variables, (weights * by_state[standing]) @ annual.failure_scores)
+            if annual
+            else {},
+            "pf_annual_by_state": dict(zip(states.names, by_state.tolist(), strict=False)),
+            "forecast": _forecast(states, by_year),
+            "todays_level_m": inputs.gauge.today_m if inputs.gauge else None,
+            "fragility": _fragility(mechanics, states),
+            "updated_variables": _updated_variables(inputs),
+            "warnings": warnings,
+            "not_assessed": list(mechanics.not_assessed),
+            "assumptions": list(structure.assumptions),
+            **mechanics.details,
+        },
+    )
+
+
+def _by_state(states: States, standing: FloatArray | float) -> FloatArray:
+    """Return a probability for every state from those of the states that are not failure."""
+    probability = np.ones(len(states.failed))
+    probability[~states.failed] = standing
+    return probability
+
+
+def _refuse_doubtful(inputs: Inputs, mechanics: Mechanics, *, pf: float, cov: float, is_bound: bool) -> None:
+    if not cov <= _WORST_USABLE_COV:
+        raise ModelError(f"the calculation did not settle: {pf:.2g} with a sampling error of {cov:.0%}")
+    if inputs.gauge and inputs.gauge.datum_in_doubt and mechanics.fragility and (is_bound or not 1e-9 < pf < 0.99):
+        raise ModelError(
+            f"the levels of gauge '{inputs.structure.section.gauge}' lie far from this structure and seem to be on "
+            "another datum; give the gauge's zero_m (0 if its readings are on the district's datum)"
+        )
+
+
+def _branches(mechanics: Mechanics, states: States) -> dict[str, dict[str, float]]:
+    """Return each branch's own probability. Branches overlap, so they add up to more than the top."""
+    weights, annual = states.outlook.weights[0], mechanics.annual
+    branches = {}
+    if annual:
+        probability, error = (
+            weights[~states.failed] @ each[:, 1:] for each in (annual.probability, annual.standard_error)
+        )
+        for name, pf, spread in zip(annual.branches, probability.tolist(), error.tolist(), strict=True):
+            branches[name] = {"pf_annual": max(pf, SMALLEST_REPORTED), "standard_error": spread}
+    if states.failed.any():
+        branches[FAILURE_STATE_BRANCH] = {
+            "pf_annual": float(weights[states.failed].sum()),
+            "standard_error": 0.0,
+        }
+    return branches
+
+
+def _forecast(states: States, by_year: FloatArray) -> dict[str, Any]:
+    with np.errstate(divide="ignore"):
+        cumulative = -np.expm1(np.cumsum(np.log1p(-by_year)))
+    return {
+        "pf_annual": by_year.tolist(),
+        "pf_cumulative": cumulative.tolist(),
+        "state_probabilities": dict(zip(states.names, states.outlook.states.T.round(5).tolist(), strict=False)),
+    }
+
+
+def _fragility(mechanics: Mechanics, states: States) -> dict[str, list[float]] | None:
+    """Return the curve for today's state probabilities."""
+    if (curve := mechanics.fragility) is None:
+        return None
+    probability = [float(states.outlook.states[0] @ _by_state(states, point[:, 0])) for point in curve.probability]
+    return {"level_m": list(curve.loads), "probability": probability}
+
+
+def _updated_variables(inputs: Inputs) -> dict[str, Any]:
+    prior = inputs.structure.prior.variables
+    return {
+        name: {
+            "prior": {"mean": prior[name].mean, "std": prior[name].std},
+            "posterior": {"mean": law.mean, "std": law.std},
+            "records": inputs.evidence.get(name, 0),
+        }
+        for name, law in inputs.law.variables.items()
+        if law != prior[name]
+    }

@@ -1,0 +1,68 @@
+"""Commands that run the loop."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dikewatch_service.cli.results import print_status
+from dikewatch_service.cli.shared import (
+    DistrictOption,
+    JsonOption,
+    PortOption,
+    folder_of,
+    printable,
+    progress_bar,
+)
+
+app = typer.Typer()
+
+
+def common_options(context: typer.Context, district: DistrictOption = None) -> None:
+    context.obj = district
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    as_of: Annotated[str | None, typer.Option(metavar="DATE", help="The time to assess. [default: now]")] = None,
+    full: Annotated[bool, typer.Option("--full", help="Recompute everything; the results are the same.")] = False,
+    workers: Annotated[int | None, typer.Option(min=1, help="Processes to use. [default: as needed]")] = None,
+    district: DistrictOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Take in the inbox, then update, assess, alert and plan once.
+
+    A run dated before the newest one is a replay, and one dated after now a forecast. Neither moves an alert.
+    """
+    from dikewatch_service.clock import parse_as_of
+    from dikewatch_service.district.load import load_district
+    from dikewatch_service.folder import open_database
+    from dikewatch_service.ingest.inbox import take_inbox
+    from dikewatch_service.loop import run_loop
+    from dikewatch_service.views import status_view
+
+    model = load_district(folder_of(context, district))
+    time = None if as_of is None else parse_as_of(as_of, model.zone)
+    database = open_database(model.folder)
+    for line in take_inbox(model, database, wait=True):
+        typer.echo(printable(line), err=True)
+    with progress_bar("Assessing", len(model.structures)) as advance:
+        stored = run_loop(model, database, as_of=time, full=full, workers=workers, on_progress=advance)
+    with database.read() as session:
+        print_status(status_view(session, stored), as_json=as_json)
+
+
+@app.command()
+def serve(context: typer.Context, port: PortOption = 8501, district: DistrictOption = None) -> None:
+    """Run the loop on a schedule, watch the inbox, and serve the dashboard on 127.0.0.1."""
+    start_service(folder_of(context, district), port)
+
+
+def start_service(folder: Path, port: int) -> None:
+    from dikewatch_service.serve import serve as serve_district
+
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    logging.getLogger("dikewatch_service").setLevel(logging.INFO)
+    serve_district(folder, port)

@@ -1,0 +1,1 @@
+"""An example district with generated history."""

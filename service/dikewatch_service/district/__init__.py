@@ -1,0 +1,1 @@
+"""The district file: its vocabulary, and the structures it describes."""

@@ -1,0 +1,27 @@
+"""Events as users write them: a formula, or a fixed probability."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dikewatch_models.probability.distribution import Distribution
+from dikewatch_models.reliability.chance import CHANCE_LAW, Chance
+from dikewatch_models.reliability.formula import Formula
+from dikewatch_models.reliability.problem import LimitState
+from dikewatch_service.district.mistakes import at_key, need_known
+from dikewatch_service.district.variables import number_from
+
+
+def events_from(given: Mapping[str, Any]) -> tuple[dict[str, LimitState], dict[str, Distribution]]:
+    """Return the events, and the variables that they bring themselves."""
+    events: dict[str, LimitState] = {}
+    variables = {}
+    for name, each in given.items():
+        with at_key(name):
+            if isinstance(each, str):
+                events[name] = Formula(each)
+                continue
+            for key in each if isinstance(each, dict) else ():
+                need_known(key, ["probability"], "key")
+            events[name] = Chance(name, number_from(each.get("probability") if isinstance(each, dict) else each))
+            variables[events[name].variables[0]] = CHANCE_LAW
+    return events, variables

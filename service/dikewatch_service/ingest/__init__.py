@@ -1,0 +1,1 @@
+"""Step 1: files in, records stored once with their origin."""

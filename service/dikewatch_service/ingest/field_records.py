@@ -1,0 +1,131 @@
+"""Tables of inspections, repairs and lab samples."""
+
+import json
+import tomllib
+from collections.abc import Callable
+
+import pandas as pd
+
+from dikewatch_db.tables import Inspection, LabSample, Repair
+from dikewatch_models.errors import ModelError
+from dikewatch_service import clock
+from dikewatch_service.district.mistakes import at_key, need_known
+from dikewatch_service.district.model import StructureModel
+from dikewatch_service.district.variables import change_from
+from dikewatch_service.errors import InputError
+from dikewatch_service.ingest.delivery import Batch, Context, Reading
+from dikewatch_service.ingest.photos import photos_named
+from dikewatch_service.ingest.rows import Rows
+from dikewatch_service.kinds import KINDS
+
+_YES_OR_NO = {"": True, "yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+
+
+def read_inspections(rows: Rows, context: Context) -> Reading:
+    records = _dated(rows, context)
+    seen = rows.text(rows.column("under_water_seen")).str.casefold().map(_YES_OR_NO)
+    rows.hold(seen.isna(), "under_water_seen must be yes or no")
+    photos, hashes, notices = photos_named(rows.text(rows.column("photo")), context.folder)
+    records = records.assign(
+        state=_per_structure(rows, context, records, rows.text(rows.need("state")), _reported_state),
+        under_water_seen=seen.fillna(True).astype(bool),
+        inspector=rows.text(rows.column("inspector")),
+        note=rows.text(rows.column("note")),
+        photo=hashes,
+    )
+    batch = Batch(model=Inspection, key=("structure", "time", "state"), rows=records)
+    return Reading(batches=[batch], photos=photos, notices=[*notices, *_future(records)])
+
+
+def read_repairs(rows: Rows, context: Context) -> Reading:
+    records = _dated(rows, context)
+    states = _per_structure(rows, context, records, rows.text(rows.column("state_after")), _state_after)
+    records = records.assign(
+        measure=rows.text(rows.column("measure")),
+        state_after=states.where(states != ""),
+        cost=rows.numbers(rows.column("cost"), required=False, least=0),
+        changes=_per_structure(rows, context, records, rows.text(rows.column("changes")), _changes),
+        note=rows.text(rows.column("note")),
+    )
+    idle = records.index[(states == "") & (records["changes"] == "")].difference(list(rows.held))
+    notices = [f"row {row}: with no state_after and no changes, this repair moves no result" for row in idle]
+    batch = Batch(model=Repair, key=("structure", "time", "measure"), rows=records)
+    return Reading(batches=[batch], notices=[*notices, *_future(records)])
+
+
+def read_samples(rows: Rows, context: Context) -> Reading:
+    records = _dated(rows, context)
+    values = rows.numbers(rows.need("value"))
+    variables = rows.text(rows.need("variable"))
+    _per_structure(rows, context, records, variables + "=" + values.fillna(0).map(repr).astype(str), _sampled)
+    records = records.assign(variable=variables, value=values)
+    # Without labels, equal values in one file are so many samples, and the same file again adds none.
+    count = records.groupby(list(records.columns), dropna=False).cumcount()
+    labels = rows.text(rows.column("sample"))
+    records["label"] = labels.where(labels != "", values.map(repr).astype(str) + " #" + count.astype(str))
+    batch = Batch(model=LabSample, key=("structure", "time", "variable", "label"), rows=records)
+    return Reading(batches=[batch], notices=_future(records))
+
+
+def _dated(rows: Rows, context: Context) -> pd.DataFrame:
+    structures = rows.names(rows.text(rows.need("structure")), context.district.structures, "structure")
+    return pd.DataFrame({"structure": structures, "time": rows.times(rows.text(rows.need("date", "time")))})
+
+
+def _future(records: pd.DataFrame) -> list[str]:
+    late = records.index[records["time"] > clock.now()]
+    return [f"row {row}: the date lies in the future; it counts only from then on" for row in late]
+
+
+def _per_structure(
+    rows: Rows,
+    context: Context,
+    records: pd.DataFrame,
+    texts: "pd.Series[str]",
+    read: Callable[[StructureModel, str], str],
+) -> "pd.Series[str]":
+    """Read each cell with its structure at hand, and hold back the rows that fail."""
+    results = {}
+    for row, name, text in zip(rows.index, records["structure"], texts, strict=True):
+        try:
+            results[row] = "" if row in rows.held else read(context.district.structures[name], text)
+        except (InputError, ModelError) as error:
+            rows.held[row], results[row] = str(error), ""
+    return pd.Series(results, index=rows.index, dtype=str)
+
+
+def _reported_state(structure: StructureModel, text: str) -> str:
+    if not text:
+        raise InputError("state is empty")
+    return "|".join(structure.chain.states_for(text)) if structure.chain else text
+
+
+def _state_after(structure: StructureModel, text: str) -> str:
+    state = _reported_state(structure, text) if text else ""
+    if "|" in state:
+        raise InputError(f"state_after '{text}' could mean {state.replace('|', ' or ')}")
+    return state
+
+
+def _changes(structure: StructureModel, text: str) -> str:
+    try:
+        changes = tomllib.loads(f"changes = {{ {text} }}")["changes"]
+    except tomllib.TOMLDecodeError:
+        raise InputError(f"cannot read the changes '{text}'; write them like crest_m = 21.7") from None
+    for name, given in changes.items():
+        need_known(name, structure.prior.variables, "variable")
+        with at_key(name):
+            changed = change_from(given).applied_to(structure.prior.variables[name])
+        KINDS[structure.section.kind].checked({name: changed})
+    return json.dumps(changes, sort_keys=True) if changes else ""
+
+
+def _sampled(structure: StructureModel, text: str) -> str:
+    name, _, value = text.rpartition("=")
+    need_known(name, structure.prior.variables, "variable")
+    prior = structure.prior.variables[name]
+    if prior.family not in ("normal", "lognormal"):
+        raise InputError(f"samples update a normal or lognormal variable, and {name} is {prior.family}")
+    if not abs(prior.to_normal(float(value))) < 8:
+        raise InputError(f"{value} is far outside what {name} can be (about {prior.median:.3g}); check the unit")
+    return name

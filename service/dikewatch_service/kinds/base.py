@@ -1,0 +1,189 @@
+"""What a kind of structure brings. The base class is the `custom` kind, which brings nothing."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dikewatch_models.arrays import FloatArray, beta_of
+from dikewatch_models.deterioration.chain import Chain, generator
+from dikewatch_models.errors import ModelError
+from dikewatch_models.probability.distribution import Distribution
+from dikewatch_models.probability.joint import Correlation, JointLaw
+from dikewatch_models.reliability.estimate import Estimate, estimate
+from dikewatch_models.reliability.fragility import Fragility, at_load, integrate, trace_fragility
+from dikewatch_models.reliability.problem import Calculation, LimitState, Problem, System
+from dikewatch_models.reliability.tree import without_events
+from dikewatch_service.district.chains import ChainModel
+from dikewatch_service.district.mistakes import at_key
+from dikewatch_service.district.model import LEVEL
+from dikewatch_service.district.schema import ChainSection, Section, TargetSection, WaterwaySection
+from dikewatch_service.district.variables import Change
+from dikewatch_service.update.inputs import Inputs
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A built-in variable: its meaning, its default if it has one, and the values that make sense."""
+
+    label: str
+    default: Distribution | float | None = None
+    lower: float = 0.0
+    upper: float = math.inf
+    # Set by the model itself or absent on most sites, so its default is not worth a remark.
+    quiet: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Mechanics:
+    """What a kind's calculation gives. Rows are the chain's states other than the failure states."""
+
+    annual: Estimate | None
+    chain: Chain | None
+    # The chain with its computed rates one standard error higher, if it has any.
+    chain_with_error: Chain | None = None
+    today: Estimate | None = None
+    fragility: Fragility | None = None
+    not_assessed: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Kind:
+    """Defaults for the district file, and the calculation of the probability per damage state."""
+
+    variables: ClassVar[Mapping[str, Variable]] = {}
+    correlation: ClassVar[tuple[Correlation, ...]] = ()
+    event_names: ClassVar[tuple[str, ...]] = ()
+    tree: ClassVar[str | None] = None
+    gates: ClassVar[Mapping[str, str]] = {}
+    by_state: ClassVar[Mapping[str, Mapping[str, Change]]] = {}
+    options: ClassVar[type[Section]] = Section
+    target: ClassVar[TargetSection] = TargetSection(
+        signal_beta=float(beta_of(1 / 300)), limit_beta=float(beta_of(1 / 100))
+    )
+    assumptions: ClassVar[tuple[str, ...]] = ()
+    takes_level: ClassVar[bool] = True
+    loaded_daily: ClassVar[bool] = False
+
+    def chain(self, waterway: WaterwaySection) -> ChainSection | None:
+        """Return the default chain."""
+        return None
+
+    def site_variables(self, waterway: WaterwaySection) -> Mapping[str, Distribution]:
+        """Return the variables that the waterway supplies."""
+        return {}
+
+    def events(self, inputs: Inputs) -> Mapping[str, LimitState]:
+        """Return the built-in events."""
+        return {}
+
+    def range_warnings(self, inputs: Inputs) -> list[str]:
+        """Return a sentence for each input outside the range of its formula."""
+        return []
+
+    def calculate(self, inputs: Inputs) -> Calculation[Mechanics]:
+        """Return the annual probability per state, through a fragility curve where there is a gauge."""
+        system, not_assessed = self.system(inputs, supplied=[LEVEL] if inputs.structure.section.gauge else [])
+        if system is None:
+            raise ModelError(f"nothing can be assessed. {' '.join(not_assessed)}")
+        problem, gauge = self.problem(inputs, system), inputs.gauge
+        curve = today = None
+        if gauge is None or LEVEL not in system.variables:
+            annual = yield from estimate(problem)
+        elif gauge.law is None:
+            raise ModelError(gauge.problem)
+        else:
+            if gauge.law.is_constant:
+                annual = yield from estimate(at_load(problem, LEVEL, gauge.law.median))
+            else:
+                curve = yield from trace_fragility(problem, LEVEL, gauge.law)
+                annual = integrate(curve, gauge.law)
+            if gauge.today_m is not None:
+                today = yield from _given_level(problem, gauge.today_m)
+        return Mechanics(
+            annual=annual,
+            chain=chain_of(inputs.structure.chain),
+            today=today,
+            fragility=curve,
+            not_assessed=not_assessed,
+            warnings=tuple(self.range_warnings(inputs)),
+        )
+
+    def system(self, inputs: Inputs, supplied: list[str]) -> tuple[System | None, tuple[str, ...]]:
+        """Return the part of the tree that has its inputs, and a sentence on each event left out."""
+        events = {**self.events(inputs), **inputs.structure.events}
+        whole, known = inputs.structure.tree, {*inputs.law.variables, *supplied}
+        lacking = {name: sorted(set(events[name].variables) - known) for name in whole.events}
+        absent = frozenset(name for name, missing in lacking.items() if missing)
+        tree = without_events(whole, absent)
+        kept = [branch for branch in whole.branches.values() if without_events(branch, absent)]
+        notes = tuple(
+            f"{name} lacks {', '.join(missing)}"
+            + (" and is taken to occur." if any(name in branch.events for branch in kept) else " and is left out.")
+            for name, missing in lacking.items()
+            if missing
+        )
+        return (System(events, tree) if tree else None), notes
+
+    def problem(self, inputs: Inputs, system: System) -> Problem:
+        """Return the problem with a variant for each state that is not failure in itself."""
+        structure, law = inputs.structure, inputs.law.only(system.variables)
+        chain = structure.chain
+        states = [state for state in chain.states if state not in chain.failure_states] if chain else [""]
+        variants = []
+        for state in states:
+            changes = {name: each for name, each in structure.by_state.get(state, {}).items() if name in law.variables}
+            changed = self.checked({name: each.applied_to(law.variables[name]) for name, each in changes.items()})
+            variants.append(JointLaw({**law.variables, **changed}, law.correlation) if changed else law)
+        return Problem(system=system, variants=tuple(variants), cov=inputs.cov, seed=inputs.seed)
+
+    @cached_property
+    def defaults(self) -> dict[str, Distribution]:
+        return {
+            name: each.default if isinstance(each.default, Distribution) else Distribution.constant(each.default)
+            for name, each in self.variables.items()
+            if each.default is not None
+        }
+
+    def shows(self, name: str) -> bool:
+        """Whether a user should be told that this variable has its default."""
+        return not self.variables[name].quiet
+
+    def checked(self, laws: Mapping[str, Distribution]) -> dict[str, Distribution]:
+        """Return the laws cut off where they stop making sense; refuse one that is centred there."""
+        checked = dict(laws)
+        for name in laws.keys() & self.variables.keys():
+            law, known = laws[name], self.variables[name]
+            if not known.lower <= law.median <= known.upper:
+                with at_key(name):
+                    raise ModelError(f"{law.median:g} lies outside {known.lower:g} to {known.upper:g}; check the unit")
+            # The upper end only catches a wrong unit, so it cuts nothing off.
+            if law.family != "lognormal" or law.shift < 0:
+                checked[name] = law.within(min(known.lower, 0.0))
+        return checked
+
+
+def _given_level(problem: Problem, level_m: float) -> Calculation[Estimate | None]:
+    try:
+        return (yield from estimate(at_load(problem, LEVEL, round(level_m, 3))))
+    except ModelError:  # a formula made for floods may have no value at low water
+        return None
+
+
+def chain_of(
+    model: ChainModel | None, weights: FloatArray | None = None, first_step_per_ship: FloatArray | None = None
+) -> Chain | None:
+    """Return the chain with its prior rates, and perhaps a first step that ships drive, per hypothesis."""
+    if model is None:
+        return None
+    size, weights = len(model.states), np.ones(1) if weights is None else weights
+    per_ship = np.zeros(len(weights)) if first_step_per_ship is None else first_step_per_ship
+    return Chain(
+        weights=weights,
+        per_year=np.tile(generator(size, model.rates), (len(weights), 1, 1)),
+        per_ship=per_ship[:, None, None] * generator(size, [(0, 1, 1.0)]),
+    )

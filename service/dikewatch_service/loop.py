@@ -1,0 +1,126 @@
+"""One pass of the loop: update, assess, alert and plan, stored whole or not at all."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import bindparam, delete, insert
+from sqlmodel import Session, select
+
+from dikewatch_db.database import Database
+from dikewatch_db.queries import newest_run
+from dikewatch_db.records import table_of
+from dikewatch_db.tables import DistrictVersion, Result, Run, StoredSolution
+from dikewatch_service import clock
+from dikewatch_service.alerts.lifecycle import move_alerts
+from dikewatch_service.alerts.rules import Situation
+from dikewatch_service.assess.batch import Assessed, assess_all
+from dikewatch_service.assess.result import Assessment
+from dikewatch_service.assess.store import inputs_fingerprint, model_version
+from dikewatch_service.district.model import District
+from dikewatch_service.plan import Planned, plan_district
+from dikewatch_service.registry import register_structures
+from dikewatch_service.update.inputs import Inputs
+from dikewatch_service.update.snapshot import Snapshot, take_snapshot
+
+
+def run_loop(
+    district: District,
+    database: Database,
+    *,
+    as_of: datetime | None = None,
+    full: bool = False,
+    workers: int | None = None,
+    on_progress: Callable[[int], None] = lambda done: None,
+) -> Run:
+    """Assess the district from its priors and the records up to the as-of time, and store the run."""
+    as_of = as_of or clock.now()
+    stored: dict[str, dict[str, bytes]] = {}
+    with database.read() as session:
+        snapshot = take_snapshot(session, district, as_of)
+        columns = select(StoredSolution.structure, StoredSolution.fingerprint, StoredSolution.content)
+        for structure, fingerprint, content in () if full else session.exec(columns):
+            stored.setdefault(structure, {})[fingerprint] = content
+    outcomes = assess_all(list(snapshot.inputs.values()), stored, workers=workers, on_progress=on_progress)
+    assessed = dict(zip(snapshot.inputs, outcomes, strict=True))
+    assessments = {name: each.assessment for name, each in assessed.items()}
+    planned = plan_district(snapshot, assessments)
+
+    with database.write() as session:
+        register_structures(session, district)
+        run = _new_run(session, snapshot, assessed)
+        rows = [_result(run, snapshot.inputs[name], assessments[name], planned[name]) for name in assessments]
+        if rows:
+            session.connection().execute(insert(table_of(Result)), rows)
+        _store_solutions(session, assessed, drop_unused=run.mode == "live")
+        if run.mode == "live":
+            move_alerts(session, Situation(snapshot=snapshot, assessments=assessments))
+    return run
+
+
+def _new_run(session: Session, snapshot: Snapshot, assessed: Mapping[str, Assessed]) -> Run:
+    district, newest = snapshot.district, newest_run(session)
+    mode = "replay" if newest and snapshot.as_of < newest.as_of else "live"
+    version = DistrictVersion(sha256=hashlib.sha256(district.text.encode()).hexdigest(), text=district.text)
+    session.merge(version)
+    session.flush()
+    run = Run(
+        as_of=snapshot.as_of,
+        finished_at=clock.now(),
+        mode="forecast" if snapshot.as_of > clock.now() else mode,
+        model_version=model_version(),
+        seed=district.file.assessment.seed,
+        district_sha256=version.sha256,
+        details={
+            "district": district.file.model_dump(include={"name", "timezone", "currency", "generated"}),
+            "gauges": {name: gauge.details for name, gauge in snapshot.gauges.items()},
+            "problems_solved": sum(len(each.solved) for each in assessed.values()),
+            "problems_reused": sum(len(each.reused) for each in assessed.values()),
+        },
+    )
+    session.add(run)
+    session.flush()
+    return run
+
+
+def _result(run: Run, inputs: Inputs, assessment: Assessment, planned: Planned) -> dict[str, Any]:
+    return {
+        "run_id": run.id,
+        "structure": inputs.structure.id,
+        "fingerprint": inputs_fingerprint(inputs),
+        "status": assessment.status,
+        "pf_annual": assessment.pf_annual,
+        "beta": assessment.beta,
+        "cov": assessment.cov,
+        "priority": planned.priority,
+        "next_inspection": planned.next_inspection,
+        "summary": {
+            "state_probabilities": assessment.state_probabilities,
+            "is_upper_bound": assessment.is_upper_bound,
+            "problem": assessment.problem or None,
+            "pf_at_todays_level": assessment.pf_at_todays_level,
+            "governing_branch": assessment.governing_branch or None,
+            "target": inputs.structure.target.model_dump(),
+            "risk_per_year": planned.risk_per_year,
+            "ranked_by": planned.ranked_by,
+            "inspection_reason": planned.inspection_reason,
+        },
+        "details": assessment.details,
+    }
+
+
+def _store_solutions(session: Session, assessed: Mapping[str, Assessed], *, drop_unused: bool) -> None:
+    """Add the new solutions. A live run also drops those that no structure needs any more."""
+    table, connection = table_of(StoredSolution), session.connection()
+    present = set(session.exec(select(StoredSolution.structure, StoredSolution.fingerprint)).all())
+    solved = {(name, key): content for name, each in assessed.items() for key, content in each.solved.items()}
+    dropped = present & solved.keys()
+    if drop_unused:
+        dropped = present - {(name, key) for name, each in assessed.items() for key in each.reused}
+    if dropped:
+        matching = delete(table).where(table.c.structure == bindparam("name"), table.c.fingerprint == bindparam("key"))
+        connection.execute(matching, [{"name": name, "key": key} for name, key in dropped])
+    if solved:
+        rows = [{"structure": name, "fingerprint": key, "content": content} for (name, key), content in solved.items()]
+        connection.execute(insert(table), rows)

@@ -1,0 +1,1 @@
+"""Step 2: priors and all records to distributions and state probabilities."""

@@ -1,0 +1,39 @@
+import subprocess
+import sys
+import zipfile
+from collections import Counter
+from pathlib import Path
+
+from support import WALL
+
+
+def test_the_demo_tells_its_story(folder):
+    assert folder.call("demo", ".", "--no-serve").code == 0
+    status = folder.json("status")
+    counts = Counter(row["status"] for row in status["structures"])
+    assert status["district"]["generated"]
+    assert (2 <= counts["limit"] <= 3, 2 <= counts["signal"] <= 10, counts["ok"] >= 45, counts["unknown"]) == (
+        True,
+        True,
+        True,
+        0,
+    )
+    recovered = [alert for alert in folder.alerts("reliability", "--all") if alert["structure"] == "dek-005"][-1]
+    assert (recovered["level"], recovered["state"]) == ("limit", "resolved")
+
+
+def test_the_demo_leaves_a_real_district_alone(folder):
+    assert "not the demo" in folder.district(WALL).refusal("demo", ".", "--no-serve")
+    assert [path.name for path in folder.path.iterdir()] == ["district.toml"]
+
+
+def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
+    root, site = Path(__file__).parents[2], tmp_path / "site"
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=root, check=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    script = (
+        "import dikewatch_service.cli as cli, dikewatch_dashboard as d; print(cli.__file__, d.__file__); cli.main()"
+    )
+    command = [sys.executable, "-c", script, "demo", tmp_path / "demo", "--structures", "2", "--no-serve"]
+    output = subprocess.run(command, cwd=site, check=True, capture_output=True, text=True).stdout
+    assert (output.count(str(site)), "Ready" in output) == (2, True)
