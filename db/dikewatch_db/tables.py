@@ -148,6 +148,16 @@ class LabSample(Record, table=True):
     value: float
 
 
+class Observation(Record, table=True):
+    """Something seen on a structure other than its damage class, such as a sand boil."""
+
+    __table_args__ = (Index(None, "structure", "time"),)
+    structure: str = Field(foreign_key="structure.id")
+    finding: str
+    value: float | None = None
+    note: str = ""
+
+
 class DistrictVersion(SQLModel, table=True):
     """A text of the district file that some run used."""
 

@@ -10,7 +10,7 @@ def one_in(probability: float | None, *, bound: bool = False) -> str:
     if probability >= 0.1:
         return f"{'at most ' if bound else ''}{probability * 100:.0f} %"
     if probability < 1e-9:
-        return "under 1 in a billion"
+        return "< 1 in a billion"
     count = float(f"{1 / probability:.2g}")
     return f"{'under ' if bound else ''}1 in " + (f"{count / 1e6:g} million" if count >= 1e6 else f"{count:,.0f}")
 

@@ -11,7 +11,6 @@ from dikewatch_models.reliability.estimate import SMALLEST_REPORTED, influence_f
 from dikewatch_models.reliability.problem import Calculation
 from dikewatch_service.assess.result import Assessment, Status
 from dikewatch_service.assess.states import States, states_of
-from dikewatch_service.kinds import KINDS
 from dikewatch_service.kinds.base import Mechanics
 from dikewatch_service.update.inputs import Inputs
 
@@ -23,7 +22,7 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
     """Return the assessment, or raise ModelError with the reason why there is none."""
     if inputs.problem:
         raise ModelError(inputs.problem)
-    structure, kind = inputs.structure, KINDS[inputs.structure.section.kind]
+    structure, kind = inputs.structure, inputs.structure.kind
     mechanics = yield from kind.calculate(inputs)
     states = states_of(inputs, mechanics.chain, years=inputs.forecast_years + 1, loaded_daily=kind.loaded_daily)
     annual, standing = mechanics.annual, ~states.failed

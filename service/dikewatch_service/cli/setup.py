@@ -14,7 +14,7 @@ app = typer.Typer()
 @app.command()
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("dikewatch-demo"),
-    structures: Annotated[int, typer.Option(min=1, help="How many sections to generate.")] = 60,
+    structures: Annotated[int | None, typer.Option(min=1, help="Only this many revetments and river dikes.")] = None,
     serve: Annotated[bool, typer.Option(help="Serve the dashboard afterwards.")] = True,
     port: PortOption = 8501,
 ) -> None:

@@ -6,10 +6,12 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from dikewatch_service import clock
 from dikewatch_service.demo import loads
 from dikewatch_service.demo.sections import district_text, generate_sections
+from dikewatch_service.demo.showcase import Showcase
 from dikewatch_service.demo.upkeep import STORY_INSPECTED, upkeep
 from dikewatch_service.district.load import load_district
 from dikewatch_service.errors import InputError
@@ -21,23 +23,27 @@ from dikewatch_service.loop import run_loop
 _MOST_WITH_PAST_RUNS = 200
 _RECORDS = "generated-records"
 
+_USUAL_SECTIONS = 60
+# Each gets the time, the river's generated levels and its own random numbers.
+_SHOWCASES: tuple[Callable[[datetime, pd.DataFrame, np.random.Generator], Showcase], ...] = ()
+
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
 
 
-def build_demo(folder: Path, count: int, *, say: Callable[[str], None], progress: Progress) -> None:
+def build_demo(folder: Path, count: int | None, *, say: Callable[[str], None], progress: Progress) -> None:
     """Generate, import and run a district. A demo that is there already is only run again."""
     now = clock.now()
     times = [now]
     if not (folder / DISTRICT_FILE).exists():
-        say(f"Generating {count} sections with {loads.HISTORY_YEARS} years of history in {folder}")
+        say(f"Generating a district with {loads.HISTORY_YEARS} years of history in {folder}")
         _generate(folder, count, now)
-        if count <= _MOST_WITH_PAST_RUNS:  # earlier runs fill the history charts and the alert log
+        if (count or 0) <= _MOST_WITH_PAST_RUNS:  # earlier runs fill the history charts and the alert log
             just_inspected = now - STORY_INSPECTED + timedelta(days=2)
             times = [just_inspected - years * clock.YEAR for years in reversed(range(loads.HISTORY_YEARS - 1))] + times
     district = load_district(folder)
     if not (district.file.generated and (folder / _RECORDS).is_dir()):
         raise InputError(f"{folder} holds a district that is not the demo; name another folder")
-    if len(district.structures) != count:
+    if count and len(district.structures) != count:
         say(f"{folder} holds a demo of {len(district.structures)} sections already; it is kept as it is.")
     database = open_database(folder)
     say("Importing the generated records")
@@ -50,11 +56,11 @@ def build_demo(folder: Path, count: int, *, say: Callable[[str], None], progress
     say(f"Ready. See it with: dikewatch status --district {folder}")
 
 
-def _generate(folder: Path, count: int, now: datetime) -> None:
+def _generate(folder: Path, count: int | None, now: datetime) -> None:
     if folder.exists() and any(path.name not in (INBOX, _RECORDS) for path in folder.glob("[!.]*")):
         raise InputError(f"{folder} is not empty; name a new folder for the demo")
     generator = np.random.default_rng(2021).spawn(5)
-    sections = generate_sections(count, generator[0])
+    sections = generate_sections(count or _USUAL_SECTIONS, generator[0])
     levels = loads.water_levels(now, generator[1])
     tables = {
         "levels": levels,
@@ -69,6 +75,12 @@ def _generate(folder: Path, count: int, now: datetime) -> None:
         text = text.replace('structure = "river-001"\n', "")
     for name in (INBOX, _RECORDS):
         (folder / name).mkdir(parents=True, exist_ok=True)
+    for build in () if count else _SHOWCASES:
+        showcase = build(now, levels, np.random.default_rng(list(build.__module__.encode())))
+        text += "\n" + showcase.text
+        tables |= showcase.records
+        for name, content in showcase.files.items():
+            (folder / name).write_text(content, encoding="utf-8")
     for name, table in tables.items():
         if len(table):
             table.to_csv(folder / _RECORDS / f"generated-{name}.csv", index=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from dikewatch_models.errors import suggestion
 from dikewatch_service.district.mistakes import at_key, need_known
-from dikewatch_service.district.schema import ChainSection
+from dikewatch_service.district.schema.chain import ChainSection
 from dikewatch_service.errors import InputError
 
 

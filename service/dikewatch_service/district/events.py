@@ -1,6 +1,7 @@
 """Events as users write them: a formula, or a fixed probability."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from dikewatch_models.probability.distribution import Distribution
@@ -11,7 +12,7 @@ from dikewatch_service.district.mistakes import at_key, need_known
 from dikewatch_service.district.variables import number_from
 
 
-def events_from(given: Mapping[str, Any]) -> tuple[dict[str, LimitState], dict[str, Distribution]]:
+def events_from(given: Mapping[str, Any], folder: Path) -> tuple[dict[str, LimitState], dict[str, Distribution]]:
     """Return the events, and the variables that they bring themselves."""
     events: dict[str, LimitState] = {}
     variables = {}

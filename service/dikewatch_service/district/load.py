@@ -7,7 +7,8 @@ from dikewatch_models.probability.distribution import Distribution
 from dikewatch_service.clock import zone_named
 from dikewatch_service.district.mistakes import KeyMistake, at_key, need_known
 from dikewatch_service.district.model import District, StructureModel
-from dikewatch_service.district.schema import DistrictFile, StructureSection
+from dikewatch_service.district.schema.file import DistrictFile
+from dikewatch_service.district.schema.structure import StructureSection
 from dikewatch_service.district.structures import structure_from
 from dikewatch_service.district.variables import distribution_from, distributions_from
 from dikewatch_service.errors import InputError
@@ -35,7 +36,7 @@ def _district(folder: Path, text: str, file: DistrictFile) -> District:
     for identifier, given in file.structures.items():
         try:
             with at_key("structures", identifier):
-                structures[identifier] = structure_from(identifier, given, file)
+                structures[identifier] = structure_from(identifier, given, file, folder)
         except KeyMistake as mistake:
             design = f" (it takes its keys from designs.{given['design']} too)" if "design" in given else ""
             raise KeyMistake(mistake.key, mistake.cause + design) from None

@@ -1,6 +1,7 @@
 """From a structure's table, its design, its waterway and its kind to one checked model."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from dikewatch_models.probability.distribution import Distribution
@@ -11,7 +12,10 @@ from dikewatch_service.district.chains import ChainModel, chain_from
 from dikewatch_service.district.events import events_from
 from dikewatch_service.district.mistakes import at_key, need_known
 from dikewatch_service.district.model import LEVEL, StructureModel
-from dikewatch_service.district.schema import ChainSection, DistrictFile, StructureSection, WaterwaySection
+from dikewatch_service.district.schema.chain import ChainSection
+from dikewatch_service.district.schema.file import DistrictFile
+from dikewatch_service.district.schema.sites import WaterwaySection
+from dikewatch_service.district.schema.structure import StructureSection
 from dikewatch_service.district.variables import Change, change_from, distributions_from
 from dikewatch_service.errors import InputError
 from dikewatch_service.kinds import KINDS
@@ -29,7 +33,7 @@ _MERGED_DEPTH = {
 }
 
 
-def structure_from(identifier: str, given: Mapping[str, Any], file: DistrictFile) -> StructureModel:
+def structure_from(identifier: str, given: Mapping[str, Any], file: DistrictFile, folder: Path) -> StructureModel:
     """Return the model, or raise a mistake whose key is relative to the structure's table."""
     section = StructureSection.model_validate(_with_design(given, file))
     for key, known in (
@@ -45,8 +49,9 @@ def structure_from(identifier: str, given: Mapping[str, Any], file: DistrictFile
     waterway = file.waterways[section.waterway] if section.waterway else WaterwaySection()
     with at_key("options"):
         kind.options.model_validate(section.options)
+        kind = kind.for_structure(section, folder)
     with at_key("events"):
-        events, own_variables = events_from(section.events)
+        events, own_variables = events_from(section.events, folder)
     with at_key("variables"):
         stated = distributions_from(section.variables)
         if LEVEL in stated and section.gauge:
@@ -74,6 +79,7 @@ def structure_from(identifier: str, given: Mapping[str, Any], file: DistrictFile
     return StructureModel(
         id=identifier,
         section=section,
+        kind=kind,
         prior=prior,
         by_state=by_state,
         events=events,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from dikewatch_db.tables import Inspection, LabSample, Repair
+from dikewatch_db.tables import Inspection, LabSample, Observation, Repair
 from dikewatch_models.errors import ModelError
 from dikewatch_service import clock
 from dikewatch_service.district.mistakes import at_key, need_known
@@ -16,7 +16,7 @@ from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.delivery import Batch, Context, Reading
 from dikewatch_service.ingest.photos import photos_named
 from dikewatch_service.ingest.rows import Rows
-from dikewatch_service.kinds import KINDS
+from dikewatch_service.ingest.table import plain_name
 
 _YES_OR_NO = {"": True, "yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
@@ -65,6 +65,23 @@ def read_samples(rows: Rows, context: Context) -> Reading:
     records["label"] = labels.where(labels != "", values.map(repr).astype(str) + " #" + count.astype(str))
     batch = Batch(model=LabSample, key=("structure", "time", "variable", "label"), rows=records)
     return Reading(batches=[batch], notices=_future(records))
+
+
+def read_observations(rows: Rows, context: Context) -> Reading:
+    records = _dated(rows, context)
+    records = records.assign(
+        finding=_per_structure(rows, context, records, rows.text(rows.need("finding")), _finding),
+        value=rows.numbers(rows.column("value"), required=False),
+        note=rows.text(rows.column("note")),
+    )
+    batch = Batch(model=Observation, key=("structure", "time", "finding"), rows=records)
+    return Reading(batches=[batch], notices=_future(records))
+
+
+def _finding(structure: StructureModel, text: str) -> str:
+    known = {plain_name(name): name for name in structure.findings}
+    need_known(plain_name(text), known, "finding")
+    return known[plain_name(text)]
 
 
 def _dated(rows: Rows, context: Context) -> pd.DataFrame:
@@ -116,7 +133,7 @@ def _changes(structure: StructureModel, text: str) -> str:
         need_known(name, structure.prior.variables, "variable")
         with at_key(name):
             changed = change_from(given).applied_to(structure.prior.variables[name])
-        KINDS[structure.section.kind].checked({name: changed})
+        structure.kind.checked({name: changed})
     return json.dumps(changes, sort_keys=True) if changes else ""
 
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,10 @@ from dikewatch_models.reliability.tree import without_events
 from dikewatch_service.district.chains import ChainModel
 from dikewatch_service.district.mistakes import at_key
 from dikewatch_service.district.model import LEVEL
-from dikewatch_service.district.schema import ChainSection, Section, TargetSection, WaterwaySection
+from dikewatch_service.district.schema.base import Section
+from dikewatch_service.district.schema.chain import ChainSection
+from dikewatch_service.district.schema.sites import WaterwaySection
+from dikewatch_service.district.schema.structure import StructureSection, TargetSection
 from dikewatch_service.district.variables import Change
 from dikewatch_service.update.inputs import Inputs
 
@@ -55,19 +59,22 @@ class Mechanics:
 class Kind:
     """Defaults for the district file, and the calculation of the probability per damage state."""
 
-    variables: ClassVar[Mapping[str, Variable]] = {}
-    correlation: ClassVar[tuple[Correlation, ...]] = ()
-    event_names: ClassVar[tuple[str, ...]] = ()
-    tree: ClassVar[str | None] = None
-    gates: ClassVar[Mapping[str, str]] = {}
-    by_state: ClassVar[Mapping[str, Mapping[str, Change]]] = {}
-    options: ClassVar[type[Section]] = Section
-    target: ClassVar[TargetSection] = TargetSection(
-        signal_beta=float(beta_of(1 / 300)), limit_beta=float(beta_of(1 / 100))
-    )
-    assumptions: ClassVar[tuple[str, ...]] = ()
-    takes_level: ClassVar[bool] = True
-    loaded_daily: ClassVar[bool] = False
+    variables: Mapping[str, Variable] = {}
+    correlation: tuple[Correlation, ...] = ()
+    event_names: tuple[str, ...] = ()
+    findings: tuple[str, ...] = ()
+    tree: str | None = None
+    gates: Mapping[str, str] = {}
+    by_state: Mapping[str, Mapping[str, Change]] = {}
+    options: type[Section] = Section
+    target: TargetSection = TargetSection(signal_beta=float(beta_of(1 / 300)), limit_beta=float(beta_of(1 / 100)))
+    assumptions: tuple[str, ...] = ()
+    takes_level: bool = True
+    loaded_daily: bool = False
+
+    def for_structure(self, section: StructureSection, folder: Path) -> "Kind":
+        """Return the kind as this structure's options shape it. Files that they name lie in the folder."""
+        return self
 
     def chain(self, waterway: WaterwaySection) -> ChainSection | None:
         """Return the default chain."""

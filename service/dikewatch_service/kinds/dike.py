@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import ClassVar, Literal
+from typing import Literal
 
 from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.distribution import Distribution
@@ -11,7 +11,9 @@ from dikewatch_models.reliability.formula import Formula
 from dikewatch_models.reliability.problem import BuiltIn, LimitState
 from dikewatch_models.structures import river_dike
 from dikewatch_models.structures.dike_circles import DikeCircle
-from dikewatch_service.district.schema import ChainSection, Section, WaterwaySection
+from dikewatch_service.district.schema.base import Section
+from dikewatch_service.district.schema.chain import ChainSection
+from dikewatch_service.district.schema.sites import WaterwaySection
 from dikewatch_service.district.variables import Change
 from dikewatch_service.kinds.base import Kind, Variable
 from dikewatch_service.update.inputs import Inputs
@@ -36,7 +38,7 @@ def _grade(permeability: float, cover: float, crest_loss_m: float) -> dict[str, 
 
 class Dike(Kind):
     # The defaults are those of the source's example (tables 8.2 to 8.5), where they do not describe a site.
-    variables: ClassVar[Mapping[str, Variable]] = {
+    variables: Mapping[str, Variable] = {
         "level_m": Variable("annual highest water level", lower=-math.inf),
         "crest_m": Variable("crest level", lower=-math.inf),
         "crest_loss_m": Variable("local settlement of the crest", 0.0, lower=-math.inf, quiet=True),
@@ -86,13 +88,13 @@ class Dike(Kind):
         "weakened_circle",
     )
     tree = "overflow or subsoil_erosion or toe_slide or deep_slide or slide_after_uplift"
-    gates: ClassVar[Mapping[str, str]] = {
+    gates: Mapping[str, str] = {
         "subsoil_erosion": "uplift and piping and settlement",
         "toe_slide": "wetting and toe_circle",
         "deep_slide": "wetting and deep_circle",
         "slide_after_uplift": "uplift and wetting and weakened_circle",
     }
-    by_state: ClassVar[Mapping[str, Mapping[str, Change]]] = {
+    by_state: Mapping[str, Mapping[str, Change]] = {
         "3": _grade(2, 1.0, 0.05),
         "4": _grade(5, 0.85, 0.15),
         "5": _grade(10, 0.7, 0.3),

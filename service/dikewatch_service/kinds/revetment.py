@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from dikewatch_models.reliability.problem import BuiltIn, Calculation, LimitStat
 from dikewatch_models.reliability.repeated_loads import PerLoad, over_repetitions, per_load
 from dikewatch_models.reliability.tree import parse_tree
 from dikewatch_models.structures import drawdown, stone_displacement
-from dikewatch_service.district.schema import ChainSection, TargetSection, WaterwaySection
+from dikewatch_service.district.schema.chain import ChainSection
+from dikewatch_service.district.schema.sites import WaterwaySection
+from dikewatch_service.district.schema.structure import TargetSection
 from dikewatch_service.district.variables import Change, distributions_from
 from dikewatch_service.kinds.base import Kind, Mechanics, Variable, chain_of
 from dikewatch_service.kinds.revetment_loads import DEFAULT_DRAWDOWN, LOAD_CORRELATION, PUBLISHED_LOADS
@@ -44,7 +46,7 @@ def _armour(lost: float, most_left: float) -> dict[str, Change]:
 
 
 class Revetment(Kind):
-    variables: ClassVar[Mapping[str, Variable]] = {
+    variables: Mapping[str, Variable] = {
         "ship_speed_m_s": Variable("ship speed", lower=-math.inf, upper=30),
         "stern_wave_m": Variable("stern wave height", lower=-math.inf, upper=5),
         "return_current_m_s": Variable("return current", lower=-math.inf, upper=10),
@@ -75,7 +77,7 @@ class Revetment(Kind):
     correlation = LOAD_CORRELATION
     event_names = ("sliding", "liquefaction")
     tree = "sliding or liquefaction"
-    by_state: ClassVar[Mapping[str, Mapping[str, Change]]] = {
+    by_state: Mapping[str, Mapping[str, Change]] = {
         "S1": _armour(1, 1000),
         "S2.1": _armour(1, 1),
         "S2.2": _armour(1, 0),

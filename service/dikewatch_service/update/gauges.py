@@ -10,7 +10,7 @@ from dikewatch_models.arrays import floats
 from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.probability.extremes import fit_extremes, predictive_law
-from dikewatch_service.district.schema import GaugeSection
+from dikewatch_service.district.schema.sites import GaugeSection
 from dikewatch_service.update.inputs import GaugeState
 
 _ONE_FLOOD = pd.Timedelta(days=14)  # peaks this close, on both sides of a year's end, are one flood
@@ -80,6 +80,7 @@ def gauge_state(
     state = GaugeState(
         law=given_law,
         latest_time=latest,
+        daily_m=levels.resample("D").max().dropna(),
         latest_m=float(levels.iloc[-1]),
         stale=as_of - latest > timedelta(hours=gauge.stale_after_hours),
         record_m=float(earlier.max()) if long_enough else None,

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
+import pandas as pd
+
 from dikewatch_models.deterioration.chain import Traffic
 from dikewatch_models.deterioration.filter import Report, Reset
 from dikewatch_models.probability.distribution import Distribution
@@ -22,6 +24,8 @@ class GaugeState:
     latest_time: datetime | None = None
     latest_m: float | None = None
     stale: bool = False
+    # Daily highest levels at the gauge itself, by UTC day; a section adds its level_offset_m.
+    daily_m: "pd.Series[float] | None" = None
     # The highest level before the present flood.
     record_m: float | None = None
     # Readings came in a unit of their own, and the gauge's zero is not declared.
@@ -68,6 +72,10 @@ class Inputs:
     history: History
     gauge: GaugeState | None
     traffic: Traffic | None
+    # Rows of the observation and repair tables in order of time, and the structure's sensors by UTC time.
+    observations: tuple[Mapping[str, Any], ...] = ()
+    repairs: tuple[Mapping[str, Any], ...] = ()
+    sensors: Mapping[str, "pd.Series[float]"] = field(default_factory=dict)
     warnings: tuple[str, ...]
     # Why the records cannot be used; the result is then unknown.
     problem: str = ""

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 import pandas as pd
-from sqlmodel import Session, col, func, select
+from sqlmodel import Session, select
 
 from dikewatch_db import tables
 from dikewatch_db.records import read_records
@@ -16,6 +16,7 @@ from dikewatch_models.deterioration.chain import Traffic
 from dikewatch_models.errors import ModelError
 from dikewatch_service.district.model import District, StructureModel
 from dikewatch_service.errors import InputError
+from dikewatch_service.ingest.sensor_series import sensor_series
 from dikewatch_service.kinds.revetment_loads import SHIP_LOADS
 from dikewatch_service.update.gauges import gauge_state
 from dikewatch_service.update.history import history_of
@@ -39,6 +40,7 @@ class Snapshot:
     as_of: datetime
     gauges: Mapping[str, GaugeState]
     waterways: Mapping[str, WaterwayState]
+    sensors: Mapping[str, "pd.Series[float]"]
     latest_sensor_times: Mapping[str, datetime]
     inputs: Mapping[str, Inputs]
 
@@ -59,19 +61,19 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
         for name, gauge in district.file.gauges.items()
     }
     waterways = {name: _waterway_state(session, district, name, as_of) for name in district.file.waterways}
-    reading = tables.SensorReading
-    latest = select(reading.series, func.max(reading.time)).where(reading.time <= as_of).group_by(col(reading.series))
+    sensors = {name: sensor_series(session, district, name, as_of) for name in district.file.sensors}
     snapshot = Snapshot(
         district=district,
         as_of=as_of,
         gauges=gauges,
         waterways=waterways,
-        latest_sensor_times=dict(session.exec(latest).all()),
+        sensors=sensors,
+        latest_sensor_times={name: each.index[-1].to_pydatetime() for name, each in sensors.items() if len(each)},
         inputs={},
     )
     records = [
         _by_structure(read_records(session, model, until=as_of))
-        for model in (tables.Inspection, tables.Repair, tables.LabSample)
+        for model in (tables.Inspection, tables.Repair, tables.LabSample, tables.Observation)
     ]
     inputs = {
         name: _inputs(snapshot, structure, *(each.get(name, []) for each in records))
@@ -108,6 +110,7 @@ def _inputs(
     inspections: list[Row],
     repairs: list[Row],
     samples: list[Row],
+    observations: list[Row],
 ) -> Inputs:
     section, settings = structure.section, snapshot.district.file.assessment
     waterway = snapshot.waterways[section.waterway] if section.waterway else None
@@ -123,6 +126,13 @@ def _inputs(
         history=History(),
         gauge=snapshot.gauges[section.gauge].at_section(section.level_offset_m) if section.gauge else None,
         traffic=waterway.traffic if waterway else None,
+        observations=tuple(observations),
+        repairs=tuple(repairs),
+        sensors={
+            name: snapshot.sensors[name]
+            for name, each in snapshot.district.file.sensors.items()
+            if each.structure == structure.id
+        },
         warnings=(),
     )
     try:

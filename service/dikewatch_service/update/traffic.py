@@ -8,7 +8,7 @@ import pandas as pd
 from dikewatch_models.arrays import floats
 from dikewatch_models.deterioration.chain import Traffic
 from dikewatch_service.clock import EPOCH, YEAR
-from dikewatch_service.district.schema import WaterwaySection
+from dikewatch_service.district.schema.sites import WaterwaySection
 
 _ALL_CLASSES = ("", "all", "total")
 

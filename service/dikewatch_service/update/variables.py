@@ -14,7 +14,6 @@ from dikewatch_models.probability.joint import JointLaw
 from dikewatch_service.district.mistakes import at_key, need_known
 from dikewatch_service.district.model import StructureModel
 from dikewatch_service.district.variables import change_from
-from dikewatch_service.kinds import KINDS
 
 # The weights of the JCSS Probabilistic Model Code (2001) for materials; assumed to serve for soil too.
 _SAMPLE_PRIOR = PriorWeight(mean=3, scatter=10)
@@ -69,7 +68,7 @@ def updated_variables(
                 if name in waiting:
                     learn_samples(name, repair["time"])
                 changed = {name: change_from(given).applied_to(variables[name])}
-                variables |= KINDS[structure.section.kind].checked(changed)
+                variables |= structure.kind.checked(changed)
     for name in sorted(waiting):
         learn_samples(name, None)
 

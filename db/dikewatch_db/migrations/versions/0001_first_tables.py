@@ -120,6 +120,25 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_lab_sample_structure"), ["structure", "time"], unique=False)
 
     op.create_table(
+        "observation",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
+        sa.Column("import_id", sa.Integer(), nullable=False),
+        sa.Column("source_row", sa.Integer(), nullable=False),
+        sa.Column("replaced_by", sa.Integer(), nullable=True),
+        sa.Column("structure", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("finding", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("value", sa.Float(), nullable=True),
+        sa.Column("note", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.ForeignKeyConstraint(["import_id"], ["data_import.id"], name=op.f("fk_observation_import_id")),
+        sa.ForeignKeyConstraint(["replaced_by"], ["data_import.id"], name=op.f("fk_observation_replaced_by")),
+        sa.ForeignKeyConstraint(["structure"], ["structure.id"], name=op.f("fk_observation_structure")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_observation")),
+    )
+    with op.batch_alter_table("observation", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_observation_structure"), ["structure", "time"], unique=False)
+
+    op.create_table(
         "passage",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),

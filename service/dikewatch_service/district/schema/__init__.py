@@ -1,0 +1,1 @@
+"""The vocabulary of the district file. An unknown key is a mistake."""
