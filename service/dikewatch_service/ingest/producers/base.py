@@ -1,0 +1,41 @@
+"""What a producer's format is given, and what it returns."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """What is known of a file from outside. What the file or its format says comes first."""
+
+    zone: tzinfo
+    unit: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Series:
+    """One quantity at one place."""
+
+    name: str
+    # SI, with temperatures in degC. A unit that cannot be converted stays as delivered; "" if none is stated.
+    unit: str
+    delivered_unit: str
+    # Columns `time` (UTC) and `value`, indexed by the line in the file, or in JSON and XML by the reading's number.
+    readings: pd.DataFrame
+    # Reasons by row: for what the producer marks as missing, and for what cannot be read.
+    missing: dict[int, str]
+    unreadable: dict[int, str]
+    # False for forecasts and computed tides, which must not be stored as readings.
+    measured: bool = True
+    # The gauge's zero above its datum, and the name of the datum that the zero (or else each value) refers to.
+    zero_m: float | None = None
+    datum: str | None = None
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ProducerFile:
+    format: str
+    series: tuple[Series, ...]
