@@ -41,11 +41,13 @@ def design_point(name, event, start=None):
         law.to_normal(start[ORDER.index(axis)]) if start else 0
         for axis, law in zip(variant.axes, variant.laws, strict=True)
     ]
-    conditions = Conditions(Stack([variant]), [(STONE_DISPLACEMENT.events[event], 1.0)])
-    starts = np.linalg.solve(variant.cholesky, scores)[None]
+    conditions = Conditions(Stack([variant]), [(STONE_DISPLACEMENT.events[event], 1.0)], np.zeros(1, int))
+    starts = np.linalg.solve(variant.cholesky, scores)[conditions.axes, None]
     search = find_design_points(conditions, np.zeros(1, int), starts, tolerance=1e-3, most_steps=200)
     assert search.converged[0]
-    values = variant.values(search.points.T)
+    point = np.zeros((4, 1))
+    point[conditions.axes] = search.points
+    values = variant.values(point)
     return np.linalg.norm(search.points), [values[axis][0] for axis in ORDER]
 
 

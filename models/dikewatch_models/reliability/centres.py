@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from dikewatch_models.arrays import FloatArray, IntArray
-from dikewatch_models.reliability.design_points import Conditions, find_design_points
+from dikewatch_models.reliability.design_points import Conditions, SignedEvents, find_design_points
+from dikewatch_models.reliability.form import first_starts
 from dikewatch_models.reliability.problem import LimitState, System
 from dikewatch_models.reliability.space import Stack, Variant
 
@@ -28,7 +28,7 @@ def find_centres(variants: Sequence[Variant]) -> list[FloatArray]:
             batch = places[first : first + size]
             stack = Stack([variants[place] for place in batch])
             for signed_events in _cut_sets(stack.system):
-                members, points = _search(Conditions(stack, signed_events), len(batch), len(stack.axes))
+                members, points = _search(stack, signed_events, len(batch))
                 for member, point in zip(members.tolist(), points, strict=True):
                     found[batch[member]].append(point)
     # Rounding keeps the last bits of the arithmetic out of the sampling density.
@@ -46,19 +46,11 @@ def _cut_sets(system: System) -> list[list[tuple[LimitState, float]]]:
     return [[(system.events[name], 1.0 if occurs else -1.0) for name, occurs in sorted(each)] for each in sets]
 
 
-def _search(conditions: Conditions, count: int, dimension: int) -> tuple[IntArray, FloatArray]:
-    starts = np.zeros((1, dimension))
-    if conditions.axes:
-        starts = np.zeros((3, dimension))
-        starts[:, conditions.axes] = _starts(len(conditions.axes))
-    members = np.repeat(np.arange(count), len(starts))
-    search = find_design_points(conditions, members, np.tile(starts, (count, 1)), tolerance=0.1, most_steps=20)
-    return members[search.reached], search.points[search.reached]
-
-
-@lru_cache(maxsize=256)
-def _starts(dimension: int) -> FloatArray:
-    """The origin, and two opposite points off every axis and diagonal, where symmetric margins are flat."""
-    direction = np.random.default_rng(dimension).uniform(0.5, 1.5, dimension)
-    direction *= 2.5 / np.linalg.norm(direction)
-    return np.stack([0 * direction, direction, -direction])
+def _search(stack: Stack, signed_events: SignedEvents, count: int) -> tuple[IntArray, FloatArray]:
+    conditions = Conditions(stack, signed_events, np.arange(count))
+    starts = first_starts(len(conditions.axes))
+    members = np.repeat(np.arange(count), 3)
+    search = find_design_points(conditions, members, np.tile(starts, count), tolerance=0.1, most_steps=20)
+    points = np.zeros((len(members), len(stack.axes)))
+    points[:, conditions.axes] = search.points.T
+    return members[search.reached], points[search.reached]

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from dikewatch_models.arrays import BETA_CAP, BoolArray, FloatArray, probability_of
+from dikewatch_models.reliability.approximation import approximate
 from dikewatch_models.reliability.centres import find_centres
 from dikewatch_models.reliability.mixture import Mixture, around
-from dikewatch_models.reliability.problem import Calculation, Outcome, Problem, Solution
+from dikewatch_models.reliability.problem import Calculation, Outcome, Problem, Solution, Task
 from dikewatch_models.reliability.space import Variant
 from dikewatch_models.reliability.tally import Tally
 
@@ -22,13 +24,28 @@ def solve_all(problems: Sequence[Problem]) -> list[Solution]:
     """Solve each problem. A solution depends on its own problem alone, bit for bit."""
     with np.errstate(all="ignore"):  # undefined margins are counted, not warned about
         distinct = [{law.digest: Variant(problem, law) for law in problem.variants} for problem in problems]
-        centres = iter(find_centres([variant for each in distinct for variant in each.values()]))
-        solutions = []
-        for problem, variants in zip(problems, distinct, strict=True):
-            solution = _sample(problem, list(variants.values()), [next(centres) for _ in variants])
-            rows = [list(variants).index(law.digest) for law in problem.variants]
-            solutions.append(solution if len(rows) == len(variants) else _with_rows(solution, rows))
-        return solutions
+        variants = [list(each.values()) for each in distinct]
+        places = [place for place, problem in enumerate(problems) if problem.method in ("form", "sorm")]
+        approximated = approximate([problems[place] for place in places], [variants[place] for place in places])
+        found = {place: each for place, each in zip(places, approximated, strict=True) if each}
+        sampled = [place for place in range(len(problems)) if place not in found]
+        centres = iter(find_centres([variant for place in sampled for variant in variants[place]]))
+        for place in sampled:
+            found[place] = _sample(problems[place], variants[place], [next(centres) for _ in variants[place]])
+            if place in places:
+                remark = f"{found[place].method}, since {problems[place].method.upper()} did not converge"
+                found[place] = replace(found[place], method=remark)
+    solutions = []
+    for place, problem in enumerate(problems):
+        rows = [list(distinct[place]).index(law.digest) for law in problem.variants]
+        solutions.append(found[place] if len(rows) == len(variants[place]) else _with_rows(found[place], rows))
+    return solutions
+
+
+def answer_all(requests: Sequence[Problem | Task]) -> list[Any]:
+    """Return the solution of each problem and the outcome of each task."""
+    solutions = iter(solve_all([each for each in requests if isinstance(each, Problem)]))
+    return [next(solutions) if isinstance(each, Problem) else each.run() for each in requests]
 
 
 def finish(calculation: Calculation[Outcome]) -> Outcome:
@@ -36,7 +53,7 @@ def finish(calculation: Calculation[Outcome]) -> Outcome:
     try:
         problems = next(calculation)
         while True:
-            problems = calculation.send(solve_all(problems))
+            problems = calculation.send(answer_all(problems))
     except StopIteration as stop:
         outcome: Outcome = stop.value
         return outcome

@@ -2,16 +2,20 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable, Generator, Mapping
+import json
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 from dikewatch_models.arrays import FloatArray, floats
+from dikewatch_models.digest import digest_of
 from dikewatch_models.errors import ModelError, suggestion
 from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.formula import Values
 from dikewatch_models.reliability.tree import Tree
+
+Method = Literal["auto", "form", "sorm", "monte-carlo", "subset"]
 
 
 class LimitState(Protocol):
@@ -87,6 +91,8 @@ class Problem:
     given: Mapping[str, float] = field(default_factory=dict)
     cov: float = 0.1
     seed: int = 0
+    # FORM and SORM take a single event and state no error; where they do not converge, sampling takes over.
+    method: Method = "auto"
 
     @cached_property
     def random_variables(self) -> tuple[str, ...]:
@@ -102,7 +108,7 @@ class Problem:
     def digest(self) -> str:
         """Equal for problems that have the same solution, bit for bit."""
         parts = (self.system.digest, [law.digest for law in self.variants], sorted(self.given.items()))
-        return hashlib.sha256(repr((parts, self.cov, self.seed)).encode()).hexdigest()
+        return hashlib.sha256(repr((parts, self.cov, self.seed, self.method)).encode()).hexdigest()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -122,7 +128,22 @@ class Solution:
     samples: int
 
 
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Other costly work to keep under its fingerprint: a pure function of the mathematics that returns JSON data."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of((self.function, self.arguments))
+
+    def run(self) -> Any:
+        return json.loads(json.dumps(self.function(*self.arguments)))  # as it would come back from a store
+
+
 Outcome = TypeVar("Outcome")
 # A calculation that yields the problems it needs solved and is sent their solutions. Whoever drives it may
 # solve the problems of many calculations in one batch, or take the solutions from a store.
-Calculation = Generator[list[Problem], list[Solution], Outcome]
+Calculation = Generator[Sequence[Problem | Task], list[Any], Outcome]

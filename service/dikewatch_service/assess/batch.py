@@ -6,10 +6,11 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from typing import Any
 
 from dikewatch_models.errors import ModelError
-from dikewatch_models.reliability.engine import solve_all
-from dikewatch_models.reliability.problem import Problem, Solution
+from dikewatch_models.reliability.engine import answer_all
+from dikewatch_models.reliability.problem import Problem, Task
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.assess.store import packed, problem_fingerprint, unpacked
 from dikewatch_service.assess.structure import assess_structure
@@ -67,7 +68,7 @@ def assess_chunk(work: Sequence[tuple[Inputs, Stored]]) -> list[Assessed]:
     """Step all the structures' calculations together. One that fails is unknown and stops no other."""
     calculations = [assess_structure(inputs) for inputs, _ in work]
     outcomes = [Assessed(assessment=Assessment(status="unknown")) for _ in work]
-    answers: dict[int, list[Solution] | None] = dict.fromkeys(range(len(work)))
+    answers: dict[int, list[Any] | None] = dict.fromkeys(range(len(work)))
 
     def give_up(place: int, error: Exception) -> None:
         expected = isinstance(error, ModelError | InputError)
@@ -77,7 +78,7 @@ def assess_chunk(work: Sequence[tuple[Inputs, Stored]]) -> list[Assessed]:
         outcomes[place].assessment = Assessment(status="unknown", problem=problem)
 
     while answers:
-        asked: dict[int, dict[str, Problem]] = {}
+        asked: dict[int, dict[str, Problem | Task]] = {}
         order: dict[int, list[str]] = {}
         for place, answer in answers.items():
             try:
@@ -102,9 +103,9 @@ def assess_chunk(work: Sequence[tuple[Inputs, Stored]]) -> list[Assessed]:
     return outcomes
 
 
-def _solved(asked: Mapping[int, Mapping[str, Problem]]) -> dict[int, list[Solution] | Exception]:
+def _solved(asked: Mapping[int, Mapping[str, Problem | Task]]) -> dict[int, list[Any] | Exception]:
     try:
-        solutions = iter(solve_all([problem for own in asked.values() for problem in own.values()]))
+        solutions = iter(answer_all([problem for own in asked.values() for problem in own.values()]))
         return {place: [next(solutions) for _ in own] for place, own in asked.items()}
     except Exception as error:
         if len(asked) == 1:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import dikewatch_models
-from dikewatch_models.reliability.problem import Problem, Solution
+from dikewatch_models.reliability.problem import Problem, Solution, Task
 from dikewatch_service.update.inputs import Inputs
 
 
@@ -24,7 +24,7 @@ def model_version() -> str:
     return f"{version('dikewatch')}+{digest.hexdigest()[:12]}"
 
 
-def problem_fingerprint(problem: Problem) -> str:
+def problem_fingerprint(problem: Problem | Task) -> str:
     return _short_hash(problem.digest)
 
 
@@ -46,15 +46,22 @@ def _short_hash(text: str) -> str:
     return hashlib.sha256(f"{model_version()} {text}".encode()).hexdigest()[:32]
 
 
-def packed(solution: Solution) -> bytes:
-    """Return a line of JSON with the plain fields and the arrays' shapes, then the arrays' exact bits."""
+def packed(solution: Any) -> bytes:
+    """Return a line of JSON with the plain fields and the arrays' shapes, then the arrays' exact bits.
+
+    The outcome of a task is the line alone.
+    """
+    if not isinstance(solution, Solution):
+        return json.dumps(solution).encode()
     values = {each.name: getattr(solution, each.name) for each in fields(solution)}
     arrays = {name: values.pop(name) for name, value in list(values.items()) if isinstance(value, np.ndarray)}
     header = json.dumps([values, {name: array.shape for name, array in arrays.items()}])
     return b"".join([header.encode(), b"\n", *(array.astype("<f8").tobytes() for array in arrays.values())])
 
 
-def unpacked(content: bytes) -> Solution:
+def unpacked(content: bytes) -> Any:
+    if b"\n" not in content:
+        return json.loads(content)
     header, body = content.split(b"\n", 1)
     values: dict[str, Any]
     values, shapes = json.loads(header)
