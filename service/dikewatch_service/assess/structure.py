@@ -30,7 +30,10 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
         raise ModelError(f"nothing can be assessed. {' '.join(mechanics.not_assessed)}")
 
     by_state = _by_state(states, annual.probability[:, 0] if annual else 0.0)
-    by_year = np.clip(states.outlook.weights @ by_state, SMALLEST_REPORTED, 1.0)
+    by_year = states.outlook.weights @ by_state
+    if mechanics.by_year is not None:
+        by_year = (states.outlook.weights * [_by_state(states, year) for year in mechanics.by_year]).sum(axis=1)
+    by_year = np.clip(by_year, SMALLEST_REPORTED, 1.0)
     pf, weights = float(by_year[0]), states.outlook.weights[0][standing]
     # The states share their samples, so their errors are added in full.
     error = float(weights @ annual.standard_error[:, 0]) if annual else 0.0

@@ -12,13 +12,23 @@ from dikewatch_models.reliability.problem import LimitState
 from dikewatch_models.reliability.tree import Tree
 from dikewatch_service.district.chains import ChainModel
 from dikewatch_service.district.schema.file import DistrictFile
-from dikewatch_service.district.schema.structure import StructureSection, TargetSection
+from dikewatch_service.district.schema.sites import SensorSection
+from dikewatch_service.district.schema.structure import FindingSection, StructureSection, TargetSection
 from dikewatch_service.district.variables import Change
 
 if TYPE_CHECKING:
     from dikewatch_service.kinds.base import Kind
 
 LEVEL = "level_m"  # the variable that a structure's gauge supplies
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SensorLink:
+    """A sensor tied to a variable. `reading` gives what it should show, from the variables and the loads."""
+
+    variable: str
+    reading: LimitState
+    section: SensorSection
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +46,7 @@ class StructureModel:
     chain: ChainModel | None
     target: TargetSection
     assumptions: tuple[str, ...]
+    links: Mapping[str, SensorLink]
 
     @property
     def name(self) -> str:
@@ -44,7 +55,19 @@ class StructureModel:
     @property
     def findings(self) -> tuple[str, ...]:
         """What an observation of this structure may report."""
-        return self.kind.findings
+        return tuple(dict.fromkeys((*self.kind.findings, *self.evidence)))
+
+    @property
+    def evidence(self) -> dict[str, FindingSection]:
+        """The findings that prove something about an event."""
+        return {**self.kind.evidence, **self.section.findings}
+
+    def is_lasting(self, name: str) -> bool:
+        """Whether a variable keeps its value from one load to the next. One that an event brings does not."""
+        if name == LEVEL or name in (self.section.renewed or ()):
+            return False
+        known = self.kind.variables.get(name)
+        return not known.renewed if known else name in self.section.variables
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ from dikewatch_service.district.model import LEVEL
 from dikewatch_service.district.schema.base import Section
 from dikewatch_service.district.schema.chain import ChainSection
 from dikewatch_service.district.schema.sites import WaterwaySection
-from dikewatch_service.district.schema.structure import StructureSection, TargetSection
+from dikewatch_service.district.schema.structure import FindingSection, StructureSection, TargetSection
 from dikewatch_service.district.variables import Change
 from dikewatch_service.update.inputs import Inputs
 
@@ -39,6 +40,8 @@ class Variable:
     upper: float = math.inf
     # Set by the model itself or absent on most sites, so its default is not worth a remark.
     quiet: bool = False
+    # Drawn afresh for each flood, year or ship, so that what happened before says nothing about it.
+    renewed: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,6 +52,8 @@ class Mechanics:
     chain: Chain | None
     # The chain with its computed rates one standard error higher, if it has any.
     chain_with_error: Chain | None = None
+    # The top's probability by forecast year and state, where it changes with age. Row 0 is that of `annual`.
+    by_year: FloatArray | None = None
     today: Estimate | None = None
     fragility: Fragility | None = None
     not_assessed: tuple[str, ...] = ()
@@ -62,7 +67,11 @@ class Kind:
     variables: Mapping[str, Variable] = {}
     correlation: tuple[Correlation, ...] = ()
     event_names: tuple[str, ...] = ()
+    # What an observation may report, and those findings that prove something about an event.
     findings: tuple[str, ...] = ()
+    evidence: Mapping[str, FindingSection] = {}
+    # By variable: the formula of what a sensor tied to it reads, unless that is the variable itself.
+    readings: Mapping[str, LimitState] = {}
     tree: str | None = None
     gates: Mapping[str, str] = {}
     by_state: Mapping[str, Mapping[str, Change]] = {}
@@ -86,6 +95,10 @@ class Kind:
 
     def events(self, inputs: Inputs) -> Mapping[str, LimitState]:
         """Return the built-in events."""
+        return {}
+
+    def values_at(self, section: StructureSection, time: datetime) -> Mapping[str, float]:
+        """Return the variables that follow from the date, such as the age, for judging a past event."""
         return {}
 
     def range_warnings(self, inputs: Inputs) -> list[str]:
