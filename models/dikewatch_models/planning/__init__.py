@@ -1,1 +1,1 @@
-"""Inspection dates and priorities."""
+"""Inspection dates, the worth of measures and of inspections, and programmes within a budget."""
