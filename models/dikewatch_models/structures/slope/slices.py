@@ -9,6 +9,7 @@ from dikewatch_models.arrays import FloatArray, floats
 # Bishop's m_alpha nears zero at a steep passive end, where the normal force would grow without limit.
 # 0.2 is the usual floor (Whitman and Bailey 1967).
 SMALLEST_M_ALPHA = 0.2
+_SMALLEST_FACTOR = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,25 +25,66 @@ class Slices:
     friction_tangent: FloatArray
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Body(Slices):
+    """Slices with the middle of their bases, x counted in the direction of sliding, and a push in that direction."""
+
+    x_m: FloatArray
+    base_m: FloatArray
+    thrust_kn: FloatArray
+    # The push times the level at which it acts.
+    thrust_moment_knm: FloatArray
+
+
+def shear_capacity_kn(slices: Slices) -> FloatArray:
+    """Return c b + (G - u b) tan phi for each slice."""
+    effective_kn = np.maximum(slices.weight_kn - slices.pore_pressure_kpa * slices.width_m, 0.0)
+    return effective_kn * slices.friction_tangent + slices.cohesion_kpa * slices.width_m
+
+
 def bishop_forces_kn(slices: Slices, factor: FloatArray | float = 1.0) -> tuple[FloatArray, FloatArray]:
     """Return the resisting and the driving moment, each divided by the radius (Bishop 1955).
 
     resisting = sum ((G - u b) tan phi + c b) / (cos a + tan phi sin a / F), driving = sum G sin a.
     At F = 1 their difference has the sign of F - 1, so a limit state needs no iteration.
     """
-    effective_kn = np.maximum(slices.weight_kn - slices.pore_pressure_kpa * slices.width_m, 0.0)
-    shear_kn = effective_kn * slices.friction_tangent + slices.cohesion_kpa * slices.width_m
     m_alpha = slices.base_cosine + slices.friction_tangent * slices.base_sine / floats(factor)[..., None]
     m_alpha = np.where(slices.base_sine < 0, np.maximum(m_alpha, SMALLEST_M_ALPHA), m_alpha)
-    return (shear_kn / m_alpha).sum(axis=-1), (slices.weight_kn * slices.base_sine).sum(axis=-1)
+    return (shear_capacity_kn(slices) / m_alpha).sum(axis=-1), (slices.weight_kn * slices.base_sine).sum(axis=-1)
 
 
 def bishop_factor(slices: Slices) -> FloatArray:
-    """Return the factor of safety; NaN where the iteration does not settle."""
-    factor = np.ones(slices.weight_kn.shape[:-1])
-    for _ in range(100):
-        resisting_kn, driving_kn = bishop_forces_kn(slices, factor)
-        settled, factor = np.abs(resisting_kn / driving_kn - factor) < 1e-8, resisting_kn / driving_kn
-        if settled.all():
+    """Return the factor of safety of a circle under its weight alone."""
+    return balancing_factor(slices, shear_capacity_kn(slices), (slices.weight_kn * slices.base_sine).sum(axis=-1))
+
+
+def resisting_kn(slices: Slices, capacity_kn: FloatArray, factor: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return the sum of the mobilised shear, capacity / (F m_alpha), and how fast it falls as F rises."""
+    factor = factor[..., None]
+    divisor = factor * slices.base_cosine + slices.friction_tangent * slices.base_sine
+    floored = (divisor < SMALLEST_M_ALPHA * factor) & (slices.base_sine < 0)
+    rise = slices.base_cosine
+    if floored.any():
+        divisor, rise = np.where(floored, SMALLEST_M_ALPHA * factor, divisor), np.where(floored, SMALLEST_M_ALPHA, rise)
+    shear = capacity_kn / divisor
+    return shear.sum(axis=-1), (shear * rise / divisor).sum(axis=-1)
+
+
+def balancing_factor(
+    slices: Slices, capacity_kn: FloatArray, driving_kn: FloatArray, error: float = 1e-8
+) -> FloatArray:
+    """Return the F at which the mobilised shear equals the driving force: infinite without one, NaN if unsettled.
+
+    Newton's method on the reciprocal of the shear, which is nearly linear in F.
+    """
+    driven = driving_kn > 1e-9 * slices.weight_kn.sum(axis=-1)
+    driving_kn = np.where(driven, driving_kn, 1.0)
+    factor = np.maximum(capacity_kn.sum(axis=-1) / driving_kn, _SMALLEST_FACTOR)
+    for _ in range(60):
+        shear, fall = resisting_kn(slices, capacity_kn, factor)
+        step = shear * (shear / driving_kn - 1) / np.maximum(fall, 1e-300)
+        factor, before = np.maximum(factor + step, np.maximum(factor / 4, _SMALLEST_FACTOR)), factor
+        unsettled = driven & (np.abs(factor - before) > error * factor)
+        if not unsettled.any():
             break
-    return np.where(settled, factor, np.nan)
+    return np.where(driven, np.where(unsettled, np.nan, factor), np.where(np.isnan(shear), np.nan, np.inf))
