@@ -2,11 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
-from scipy.linalg import expm
 
 from dikewatch_models.arrays import FloatArray, floats
+from dikewatch_models.deterioration.exponential import transition_matrices
+
+
+def log_ratio(relative: FloatArray) -> FloatArray:
+    """Return the logarithm of a covariate over its reference value, shifted by 1 % so that 0 stays finite."""
+    return floats(np.log((np.maximum(relative, 0.0) + 0.01) / 1.01))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Effect:
+    """A covariate that multiplies some yearly rates by (value / reference) ** exponent."""
+
+    follows: Literal["time", "ships"]
+    # 1 for the steps that it acts on, by from and to.
+    steps: FloatArray
+    # By hypothesis. The value over its reference is (time or ships a year - origin) * scale.
+    exponent: FloatArray
+    scale: FloatArray
+    origin: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,16 +40,30 @@ class Chain:
     weights: FloatArray
     per_year: FloatArray
     per_ship: FloatArray
+    effects: tuple[Effect, ...] = ()
+    # Where rates were learned: the chain at their best estimate. Each of its hypotheses stands here several times
+    # in a row, with rates spread over their uncertainty. The inspections are in that spread already, so they
+    # must shift no weight within it.
+    central: "Chain | None" = None
 
     @property
     def size(self) -> int:
         return int(self.per_year.shape[-1])
 
-    def transitions(self, years: FloatArray, ships: FloatArray) -> FloatArray:
-        """Return expm(Q t) by span, hypothesis, from and to, for spans of these lengths and passages."""
-        exponent = years[:, None, None, None] * self.per_year + ships[:, None, None, None] * self.per_ship
-        matrices = np.maximum(floats(expm(exponent)), 0.0)
-        return floats(matrices / matrices.sum(axis=-1, keepdims=True))
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether the rates are the same at all times."""
+        return not (self.effects or self.per_ship.any())
+
+    def transitions(self, years: FloatArray, ships: FloatArray, times: FloatArray | float = 0.0) -> FloatArray:
+        """Return expm(Q t) by span, hypothesis, from and to, for spans of these lengths, passages and middles."""
+        exponent = years[:, None, None, None] * self.per_year
+        for effect in self.effects:
+            value = ships / np.maximum(years, 1e-12) if effect.follows == "ships" else times + 0 * years
+            power = effect.exponent * log_ratio((value[:, None] - effect.origin) * effect.scale)
+            change = exponent * effect.steps * np.expm1(power)[..., None, None]
+            exponent += change - change.sum(axis=-1, keepdims=True) * np.eye(self.size)
+        return transition_matrices(exponent + ships[:, None, None, None] * self.per_ship)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

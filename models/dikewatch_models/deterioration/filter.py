@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -45,7 +46,8 @@ class Filtered:
 
 def report_likelihood(report: Report, confusion: FloatArray) -> FloatArray:
     """Return P(report | true state)."""
-    likelihood = confusion[:, list(report.states)].sum(axis=1)
+    first, *others = report.states
+    likelihood = sum((confusion[:, state] for state in others), confusion[:, first])
     return floats(np.maximum.accumulate(likelihood) if report.lower_bound else likelihood)
 
 
@@ -60,35 +62,65 @@ def filter_states(
     traffic: Traffic,
 ) -> Filtered:
     """Carry the state probabilities from the start through the history, which is in order of time."""
-    belief = chain.weights[:, None] * start
+    central = chain.central or chain
+    belief = central.weights[:, None] * start
+    first = 0
+    if len(belief) == 1:  # nothing is carried across a repair, so the last one is the start
+        first = max((place for place, record in enumerate(history) if isinstance(record, Reset)), default=0)
+        start_time = max(start_time, history[first].time) if first else start_time
+    times = list(accumulate([start_time, *(record.time for record in history[first:])], max))
+    # Whatever happened on the way to a repair is undone by it.
+    spans = [
+        (end if isinstance(record, Reset) else begin, end)
+        for record, (begin, end) in zip(history[first:], pairwise(times), strict=True)
+    ]
+    last_span = (times[-1], end_time)
+    moves = _moves(central, spans if chain.central else [*spans, last_span], traffic)
     set_aside, sudden = [], []
-    time = start_time
-    for place, record in enumerate(history):
-        belief, time = _advance(chain, belief, time, record.time, traffic), max(time, record.time)
-        hypotheses = belief.sum(axis=1, keepdims=True)
+    for place, record in enumerate(history[first:], first):
         if isinstance(record, Reset):
-            belief = hypotheses * np.eye(chain.size)[record.state]
+            belief = belief.sum(axis=1, keepdims=True) * np.eye(chain.size)[record.state]
             continue
+        belief = _moved(belief, moves[place - first])
         likelihood = report_likelihood(record, confusion)
         updated = belief * likelihood
-        if updated.sum() < _INEXPLICABLE:
+        if (total := updated.sum()) < _INEXPLICABLE:
             # Doubt falls on the safe side: damage that was seen is believed, a recovery is not.
             if belief.sum(axis=0).argmax() > max(record.states):
                 set_aside.append(place)
-                updated = updated if updated.sum() > 1e-200 else belief
+                updated = updated if total > 1e-200 else belief
             else:
                 sudden.append(place)
-                updated = hypotheses * likelihood
-        belief = updated / updated.sum()
-    belief = _advance(chain, belief, time, end_time, traffic)
-    return Filtered(belief=belief, set_aside=tuple(set_aside), sudden=tuple(sudden))
+                updated = belief.sum(axis=1, keepdims=True) * likelihood
+            total = updated.sum()
+        belief = updated / total
+    if chain.central:
+        copies = len(chain.weights) // len(belief)
+        belief, moves = np.repeat(belief / copies, copies, axis=0), _moves(chain, [last_span], traffic)
+    return Filtered(belief=_moved(belief, moves[-1]), set_aside=tuple(set_aside), sudden=tuple(sudden))
 
 
-def _advance(chain: Chain, belief: FloatArray, start: float, end: float, traffic: Traffic) -> FloatArray:
-    """Move on in steps of a year or less, each with the traffic counted in it."""
-    if end <= start:
-        return belief
-    times = np.linspace(start, end, 1 + (math.ceil(end - start) if chain.per_ship.any() else 1))
-    for matrices in chain.transitions(np.diff(times), np.diff(traffic.until(times))):
+def steps_of(begin: float, end: float, *, steady: bool) -> list[tuple[float, float]]:
+    """Cut a span into steps of a year or less, over which traffic and age are taken to be constant."""
+    if end <= begin:
+        return []
+    count = 1 if steady else math.ceil(end - begin)
+    length = (end - begin) / count
+    return [(begin + step * length, begin + (step + 1) * length) for step in range(count)]
+
+
+def _moves(chain: Chain, spans: Sequence[tuple[float, float]], traffic: Traffic) -> list[FloatArray]:
+    """Return the transition matrices of each span's steps, all from one call."""
+    steps = [steps_of(*span, steady=chain.is_steady) for span in spans]
+    ends = floats([step for own in steps for step in own]).reshape(-1, 2).T
+    if not ends.size:
+        return [ends[0]] * len(spans)
+    passed = 0 * ends if chain.is_steady else traffic.until(ends)
+    matrices = chain.transitions(ends[1] - ends[0], passed[1] - passed[0], (ends[0] + ends[1]) / 2)
+    return [matrices[begin:end] for begin, end in pairwise(accumulate(map(len, steps), initial=0))]
+
+
+def _moved(belief: FloatArray, moves: FloatArray) -> FloatArray:
+    for matrices in moves:
         belief = (belief[:, None] @ matrices)[:, 0]
     return belief

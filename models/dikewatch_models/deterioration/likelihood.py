@@ -1,0 +1,167 @@
+"""The likelihood of a panel under a hidden Markov model, with its exact gradient.
+
+The model is that of the R package msm (Jackson 2011). The gradient runs the forward filter
+backwards, so that its cost does not grow with the number of parameters.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from dikewatch_models.arrays import FloatArray, IntArray, floats
+from dikewatch_models.deterioration.chain import generator
+from dikewatch_models.deterioration.exponential import pulled_back, transition_matrices
+from dikewatch_models.deterioration.panel import Form, Panel
+
+_TINY = 1e-100
+# No rate times its span goes beyond this, wherever the search strays.
+_LOG_LARGEST_EXPONENT = 16.0
+# Many different spans are interpolated, cubically, on a grid with this step in log time. The error is about 1e-9.
+_GRID = 0.01
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Forward:
+    """By row in the order of work, and hypothesis: the states before and after the span, and the report's chance."""
+
+    moves: FloatArray
+    seen: FloatArray
+    before: FloatArray
+    predicted: FloatArray
+    chance: FloatArray
+
+
+class Likelihood:
+    """Rows that have the same span and covariates share a matrix, and all histories advance together."""
+
+    def __init__(self, panel: Panel, form: Form) -> None:
+        self.panel, self.form = panel, form
+        rows = panel.rows
+        begins = np.flatnonzero(rows.start >= 0)
+        run = np.cumsum(rows.start >= 0) - 1
+        depth, length = np.arange(len(run)) - begins[run], np.diff(begins, append=len(run))[run]
+        # The longest runs first, so that those still going on at any depth are the first of the depth before.
+        self._order = order = np.lexsort((run, -length, depth))
+        edges = np.append(0, np.cumsum(np.bincount(depth))).tolist()
+        self._levels = [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+        self._first = panel.starts[rows.start[order[self._levels[0]]]][:, None]
+        self._report, self._structure = rows.report[order], rows.structure[order]
+        self._by_structure = _gathering(self._structure, len(panel.weights)).T.tocsr()
+        with np.errstate(divide="ignore"):
+            self._log_weights = np.log(panel.weights)
+
+        each = np.broadcast_arrays(rows.span[:, None], rows.exact[:, None], rows.exposure)
+        cases = np.concatenate([np.stack(each, axis=-1), rows.covariates], axis=-1)[order]
+        cases, self._spread = _shared(cases.reshape(-1, cases.shape[-1]))
+        self._span, self._exact, self._exposure = cases[:, 0], cases[:, 1] > 0, cases[:, 2]
+        self._covariates = cases[:, [3 + column for column, _ in form.effects]]
+        places = np.arange(len(form.steps))
+        self._acts = floats([np.isin(places, steps) for _, steps in form.effects]).reshape(-1, len(places) or 1)
+        self._acts = self._acts[:, : len(places)]
+        self._units = floats([generator(form.size, [(*step, 1.0)]).ravel() for step in (*form.steps, (0, 1))])
+
+    def __call__(self, parameters: FloatArray) -> tuple[float, FloatArray]:
+        """Return the log likelihood and its gradient."""
+        form = self.form
+        rates, generators = self._rates(parameters)
+        exponents = generators * self._span[:, None, None]
+        matrices = transition_matrices(exponents)
+        forward = self._forward(parameters, generators, matrices)
+        joint = self._log_weights + self._by_structure @ np.log(forward.chance)
+        largest = joint.max(axis=1, keepdims=True)
+        total = largest + np.log(np.exp(joint - largest).sum(axis=1, keepdims=True))
+        in_moves, in_reports = self._backward(forward, np.exp(joint - total))
+
+        exact, between = self._exact, 1 - np.eye(form.size)
+        in_flows = matrices[exact].transpose(0, 2, 1) @ in_moves[exact] * between
+        in_moves[exact] = in_moves[exact] @ (generators[exact] * between).transpose(0, 2, 1)
+        in_generators = pulled_back(exponents, in_moves) * self._span[:, None, None]
+        in_generators[exact] += in_flows
+        in_log_rates = in_generators.reshape(len(rates), -1) @ self._units.T * rates
+        gradient = [*in_log_rates[:, :-1].sum(axis=0), *(in_log_rates[:, :-1] @ self._acts.T * self._covariates).sum(0)]
+        if form.visible_share is None:
+            gradient.append(in_log_rates[:, -1].sum() * (1 - form.share(parameters)))
+        if form.misreadings:
+            confusion = form.confusion(parameters)
+            in_logs = in_reports.sum(axis=1).T @ self.panel.reports[self._report] * confusion
+            in_odds = in_logs - confusion * in_logs.sum(axis=1, keepdims=True)
+            gradient += [in_odds[step] for step in form.misreadings]
+        return float(total.sum()), floats(gradient)
+
+    def forecasts(self, parameters: FloatArray) -> FloatArray:
+        """Return the state probabilities at the end of each row, given only the rows before it."""
+        _, generators = self._rates(parameters)
+        forward = self._forward(parameters, generators, transition_matrices(generators * self._span[:, None, None]))
+        back, structure = np.argsort(self._order), self.panel.rows.structure
+        logs = np.log(forward.chance[back])
+        earlier = np.cumsum(logs, axis=0) - logs
+        joint = self._log_weights[structure] + earlier - earlier[np.searchsorted(structure, structure)]
+        states = np.einsum("rk,rks->rs", np.exp(joint - joint.max(axis=1, keepdims=True)), forward.predicted[back])
+        return floats((states + _TINY) / (states + _TINY).sum(axis=1, keepdims=True))
+
+    def _rates(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return, for each case, the rates of the steps and then of visible displacement, and the generator."""
+        form, count = self.form, len(self.form.steps)
+        logs = parameters[:count] + self._covariates * parameters[count : form.share_place] @ self._acts
+        logs = np.minimum(logs, _LOG_LARGEST_EXPONENT - np.log(self._span + 1e-9)[:, None])
+        rates = np.column_stack([np.exp(logs), form.share(parameters) * self._exposure])
+        return rates, (rates @ self._units).reshape(-1, form.size, form.size)
+
+    def _forward(self, parameters: FloatArray, generators: FloatArray, matrices: FloatArray) -> _Forward:
+        size, exact = self.form.size, self._exact
+        # An exactly dated state is entered, at the end of the span, from any other.
+        ends = matrices.copy()
+        ends[exact] = matrices[exact] @ (generators[exact] * (1 - np.eye(size)))
+        shape = (len(self._report), self.panel.weights.shape[1], size)
+        moves = (self._spread @ ends.reshape(len(ends), -1)).reshape(*shape, size)
+        seen = (self.panel.reports @ self.form.confusion(parameters).T)[self._report][:, None]
+        before, predicted, chance = np.empty(shape), np.empty(shape), np.empty(shape[:2])
+        belief = self._first
+        for level in self._levels:
+            before[level] = belief[: level.stop - level.start]
+            predicted[level] = np.maximum(np.einsum("rki,rkij->rkj", before[level], moves[level]), _TINY)
+            chance[level] = np.einsum("rkj,rj->rk", predicted[level], seen[level, 0])
+            belief = predicted[level] * seen[level] / chance[level, :, None]
+        return _Forward(moves=moves, seen=seen, before=before, predicted=predicted, chance=chance)
+
+    def _backward(self, forward: _Forward, hypotheses: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the slopes of the log likelihood in each case's matrix, and in each row's report likelihood."""
+        later = np.repeat(hypotheses[self._structure][..., None], self.form.size, axis=-1)
+        following = later[:0]
+        for level in reversed(self._levels):
+            later[level][: len(following)] = following
+            later[level] /= forward.chance[level, :, None]
+            following = np.einsum("rkij,rkj->rki", forward.moves[level], later[level] * forward.seen[level])
+        in_moves = np.einsum("rki,rkj->rkij", forward.before, later * forward.seen, out=forward.moves)
+        size = self.form.size
+        return (self._spread.T @ in_moves.reshape(-1, size**2)).reshape(-1, size, size), later * forward.predicted
+
+
+def _gathering(places: IntArray, count: int) -> "sparse.csr_array[np.float64]":
+    """Return the matrix that picks these rows out of so many."""
+    return sparse.csr_array((np.ones(len(places)), places, np.arange(len(places) + 1)), shape=(len(places), count))
+
+
+def _distinct(cases: FloatArray) -> tuple[FloatArray, "sparse.csr_array[np.float64]"]:
+    order = np.lexsort(cases.T[::-1])
+    ordered = cases[order]
+    new = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
+    places = np.empty(len(cases), np.intp)
+    places[order] = np.cumsum(new) - 1
+    return ordered[new], _gathering(places, int(new.sum()))
+
+
+def _shared(cases: FloatArray) -> tuple[FloatArray, "sparse.csr_array[np.float64]"]:
+    """Return the few cases whose matrices are computed, and the weights that give all matrices from theirs."""
+    cases, spread = _distinct(cases)
+    position = np.log(np.maximum(cases[:, 0], 1e-300)) / _GRID
+    offsets, x = np.arange(-1, 3), position % 1
+    around = np.repeat(cases, 4, axis=0)
+    around[:, 0] = np.exp((np.floor(position)[:, None] + offsets) * _GRID).ravel()
+    nodes, picks = _distinct(around)
+    if 3 * len(nodes) > len(cases):
+        return cases, spread
+    lagrange = [np.prod([(x - other) / (own - other) for other in offsets if other != own], axis=0) for own in offsets]
+    layout = (np.transpose(lagrange).ravel(), picks.indices, 4 * np.arange(len(cases) + 1))
+    return nodes, sparse.csr_array(spread @ sparse.csr_array(layout, shape=(len(cases), len(nodes))))
