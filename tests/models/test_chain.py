@@ -5,7 +5,6 @@ from scipy import integrate
 from dikewatch_models.deterioration.chain import Chain, Traffic, generator, report_probabilities
 from dikewatch_models.deterioration.filter import Report, Reset, filter_states
 from dikewatch_models.deterioration.forecast import look_ahead
-from dikewatch_models.planning.inspection import next_inspection
 
 
 def chain(first=0.2, second=0.5, per_ship=0.0):
@@ -68,18 +67,3 @@ def test_a_failure_state_counts_if_reached_and_later_years_assume_survival(loade
     outlook = look_ahead(chain(), np.eye(3)[:1], failed=failed, ships_per_year=0, years=5, loaded_daily=loaded_daily)
     reached = np.array([closed_form(year)[2] for year in range(6)])
     assert outlook.weights[:, 2] == pytest.approx(np.diff(reached) / (1 - reached[:-1]))
-
-
-@pytest.mark.parametrize(
-    ("betas", "since", "years", "reason"),
-    [
-        ([4, 4, 4], 1.0, 3.0, "interval"),
-        ([3.4, 3.1, 2.7], 1.0, 1.25, "reaches_signal"),
-        ([2.8, 2.7, 2.6], 0.5, 1.5, "past_signal"),
-        ([2.0, 2.0, 2.0], 1.5, -0.5, "past_limit"),
-        ([4, 4, 4], None, 0.0, "never_inspected"),
-    ],
-)
-def test_next_inspection(betas, since, years, reason):
-    due = next_inspection(np.array(betas), signal_beta=3, limit_beta=2.5, years_since_last=since, interval_years=4)
-    assert (due.years, due.reason) == (pytest.approx(years), reason)

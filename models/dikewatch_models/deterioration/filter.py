@@ -38,6 +38,8 @@ class Filtered:
 
     # P(hypothesis and state) at the end time.
     belief: FloatArray
+    # The same just after the last record.
+    last_belief: FloatArray
     # Places in the history of reports that the chain could not explain: better than is possible, which
     # were set aside, and far worse than expected, from which the filter started afresh.
     set_aside: tuple[int, ...]
@@ -97,7 +99,9 @@ def filter_states(
     if chain.central:
         copies = len(chain.weights) // len(belief)
         belief, moves = np.repeat(belief / copies, copies, axis=0), _moves(chain, [last_span], traffic)
-    return Filtered(belief=_moved(belief, moves[-1]), set_aside=tuple(set_aside), sudden=tuple(sudden))
+    return Filtered(
+        belief=_moved(belief, moves[-1]), last_belief=belief, set_aside=tuple(set_aside), sudden=tuple(sudden)
+    )
 
 
 def steps_of(begin: float, end: float, *, steady: bool) -> list[tuple[float, float]]:

@@ -22,6 +22,10 @@ class Outlook:
     # Given no failure state before that year: the chance of being in one by its end (the failure states'
     # columns), and the weight of each other state in the year's probability. Each row sums to 1.
     weights: FloatArray
+    # By hypothesis: today's belief, the step of the coming year, and the weights of a year that starts in each state.
+    belief: FloatArray
+    one_year: FloatArray
+    counted: FloatArray
 
 
 def look_ahead(
@@ -59,7 +63,8 @@ def look_ahead(
     weights[0] = np.einsum("ki,kis->s", belief, counted[0])
     states = path.sum(axis=0)[:-1]
     weights = np.where(weights.sum(axis=1, keepdims=True) > 1e-280, weights, states)
-    return Outlook(states=states, weights=weights / weights.sum(axis=1, keepdims=True))
+    weights /= weights.sum(axis=1, keepdims=True)
+    return Outlook(states=states, weights=weights, belief=belief, one_year=one_year[0], counted=counted[0])
 
 
 def _blocks(ships: list[float], *, ages: bool) -> list[tuple[int, int]]:

@@ -5,6 +5,7 @@ backwards, so that its cost does not grow with the number of parameters.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -44,7 +45,7 @@ class Likelihood:
         # The longest runs first, so that those still going on at any depth are the first of the depth before.
         self._order = order = np.lexsort((run, -length, depth))
         edges = np.append(0, np.cumsum(np.bincount(depth))).tolist()
-        self._levels = [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+        self._levels = [slice(*pair) for pair in pairwise(edges)]
         self._first = panel.starts[rows.start[order[self._levels[0]]]][:, None]
         self._report, self._structure = rows.report[order], rows.structure[order]
         self._by_structure = _gathering(self._structure, len(panel.weights)).T.tocsr()

@@ -8,6 +8,7 @@ from dikewatch_models.arrays import BoolArray, FloatArray
 from dikewatch_models.deterioration.chain import Chain, Traffic, report_probabilities
 from dikewatch_models.deterioration.filter import Reset, filter_states
 from dikewatch_models.deterioration.forecast import Outlook, look_ahead
+from dikewatch_models.planning.risk import Dynamics
 from dikewatch_service.clock import in_years
 from dikewatch_service.update.inputs import Inputs
 
@@ -17,15 +18,27 @@ class States:
     names: tuple[str, ...]
     failed: BoolArray
     outlook: Outlook
+    last_belief: FloatArray
     warnings: tuple[str, ...]
+
+    def dynamics(self, by_state: FloatArray) -> Dynamics:
+        """Return the chain in yearly steps, given each state's annual probability of failure."""
+        return Dynamics(
+            belief=self.outlook.belief,
+            last_belief=self.last_belief,
+            one_year=self.outlook.one_year,
+            failing=np.minimum(self.outlook.counted @ by_state, 1.0),
+            failed=self.failed,
+        )
 
 
 def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: bool) -> States:
     """Filter the history and look ahead. A structure without a chain has one nameless state."""
     model, history, now = inputs.structure.chain, inputs.history, in_years(inputs.as_of)
     if model is None or chain is None:
-        always = np.ones((years, 1))
-        return States(names=(), failed=np.zeros(1, bool), outlook=Outlook(states=always, weights=always), warnings=())
+        always, sure = np.ones((years, 1)), np.ones((1, 1))
+        outlook = Outlook(states=always, weights=always, belief=sure, one_year=sure[None], counted=sure[None])
+        return States(names=(), failed=np.zeros(1, bool), outlook=outlook, last_belief=sure, warnings=())
     warnings = []
     start: FloatArray = np.eye(chain.size)[0]
     built = history.built if history.built is not None and history.built <= now else None
@@ -65,4 +78,6 @@ def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: 
         years=years,
         loaded_daily=loaded_daily,
     )
-    return States(names=model.states, failed=failed, outlook=outlook, warnings=tuple(warnings))
+    return States(
+        names=model.states, failed=failed, outlook=outlook, last_belief=filtered.last_belief, warnings=tuple(warnings)
+    )
