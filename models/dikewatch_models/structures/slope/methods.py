@@ -15,7 +15,7 @@ from dikewatch_models.structures.slope.slices import (
     resisting_kn,
     shear_capacity_kn,
 )
-from dikewatch_models.structures.slope.surfaces import Circle, Surface, TwoArcs
+from dikewatch_models.structures.slope.surfaces import Circle, FlooredCircle, Surface, TwoArcs
 
 Method = Literal["bishop", "uplift-van", "spencer", "janbu"]
 _STEEPEST_INTERSLICE = np.radians(60.0)
@@ -42,7 +42,8 @@ def simplified_safety(body: Body, levers: FloatArray, driving_kn: FloatArray, er
     """Return the safety by a method without shear between the slices: F = sum(lever capacity / m_alpha) / driving."""
     factor = balancing_factor(body, levers * shear_capacity_kn(body), driving_kn, error)
     m_alpha = body.base_cosine + body.friction_tangent * body.base_sine / factor[..., None]
-    return Safety(factor, ~((m_alpha < SMALLEST_M_ALPHA) & (body.base_sine < 0)).any(axis=-1), np.zeros_like(factor))
+    sound = np.asarray(((m_alpha >= SMALLEST_M_ALPHA) | (body.base_sine >= 0)).all(axis=-1))
+    return Safety(factor, sound, np.zeros_like(factor))
 
 
 def margin(method: Method, section: Section, surface: Surface, body: Body, required: FloatArray) -> FloatArray:
@@ -64,9 +65,12 @@ def _balance(method: Method, section: Section, surface: Surface, body: Body) -> 
     if method == "janbu":
         return 1 / body.base_cosine, (body.weight_kn * body.base_sine / body.base_cosine + body.thrust_kn).sum(axis=-1)
     if isinstance(surface, Circle):  # Van's method is Bishop's where the centres coincide
-        *_, centre_z, radius = surface.parts
+        centre_z, radius = surface.parts[3:5]
         pushed = (body.thrust_kn * centre_z - body.thrust_moment_knm) / radius
-        return floats(1.0), (body.weight_kn * body.base_sine + pushed).sum(axis=-1)
+        levers = floats(1.0)
+        if isinstance(surface, FlooredCircle):
+            levers = np.where(body.base_sine == 0, (centre_z - body.base_m) / radius, 1.0)
+        return levers, (body.weight_kn * body.base_sine + pushed).sum(axis=-1)
     if method == "bishop" or not isinstance(surface, TwoArcs):
         shapes = "a circle" if method == "bishop" else "two arcs or a circle"
         raise ModelError(f"{method} needs {shapes}; spencer and janbu take any surface")

@@ -46,6 +46,9 @@ class Soil:
     strength_exponent: Quantity = 1.0
     pop_kpa: Quantity = 0.0
     ocr: Quantity = 1.0
+    # In place of those two, outside the slope's footprint.
+    pop_beside_kpa: Quantity | None = None
+    ocr_beside: Quantity | None = None
     # Pore pressure as a share of the total vertical stress, in place of that from the water.
     pore_pressure_ratio: Quantity | None = None
 
@@ -122,6 +125,10 @@ class WaterLine:
         return WaterState(phreatic_m=phreatic, open_water_m=outside, pore_pressure_kpa=pressure)
 
 
+def _either(own: Quantity | None, general: Quantity) -> Quantity:
+    return general if own is None else own
+
+
 def _along(points: tuple[tuple[float, Quantity], ...], values: Values, x_m: FloatArray) -> FloatArray:
     x = [place for place, _ in points]
     level = np.interp(x_m, x, [0.0 if isinstance(z, str) else z for _, z in points])
@@ -144,6 +151,7 @@ class Slope:
     seismic_horizontal: Quantity = 0.0
     seismic_vertical: Quantity = 0.0
     water_weight_kn_m3: float = WATER_WEIGHT_KN_M3
+    footprint_m: tuple[float, float] = (-math.inf, math.inf)
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -270,10 +278,14 @@ class Slope:
                 )
                 share = (np.abs(columns.x_m - load.left_m - half) < spread) * half / spread
                 effective_kpa = effective_kpa + load.consolidation * value_of(load.pressure_kpa, values) * share
-        yield_kpa = np.maximum(daily_kpa, 0.0) * self._at_base(values, columns, lambda soil: soil.ocr)
+        ocr = self._at_base(values, columns, lambda soil: soil.ocr)
+        pop = self._at_base(values, columns, lambda soil: soil.pop_kpa)
+        if (beside := (columns.x_m < self.footprint_m[0]) | (columns.x_m > self.footprint_m[1])).any():
+            ocr = np.where(beside, self._at_base(values, columns, lambda s: _either(s.ocr_beside, s.ocr)), ocr)
+            pop = np.where(beside, self._at_base(values, columns, lambda s: _either(s.pop_beside_kpa, s.pop_kpa)), pop)
         return shansep_strength_kpa(
             effective_kpa=effective_kpa,
-            yield_kpa=yield_kpa + self._at_base(values, columns, lambda soil: soil.pop_kpa),
+            yield_kpa=np.maximum(daily_kpa, 0.0) * ocr + pop,
             ratio=self._at_base(values, columns, lambda soil: soil.strength_ratio or 0.0),
             exponent=self._at_base(values, columns, lambda soil: soil.strength_exponent),
         )

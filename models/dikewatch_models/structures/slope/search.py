@@ -1,6 +1,5 @@
 """The search for critical slip surfaces: a coarse grid, then a pattern search from several places in it."""
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from dikewatch_models.structures.slope.surfaces import Surface
 
 _ANYWHERE = (-math.inf, math.inf)
 _BATCH = 400  # surfaces at a time, which keeps the arrays in the processor's cache
-_STENCIL = floats([move for move in itertools.product((-1, 0, 1), repeat=3) if any(move)])
+_STENCIL = np.delete(np.indices((3, 3, 3)).reshape(3, -1).T - 1.0, 13, axis=0)
 # The stencil changes its proportions from round to round, to find valleys that run askew.
 _SKEWS = floats([[1, 1, 1], [1, 0.4, 0.6], [0.6, 1, 0.3]])
 
@@ -198,7 +197,7 @@ class _Search:
         )
 
     def _corner_moves(self, rows: FloatArray, turn: int) -> FloatArray:
-        """Move each end along the ground, alone and with its neighbours, and each corner up and along both its sides."""
+        """Move each end along the ground, alone and with its neighbours, and each corner up and along its sides."""
         count = rows.shape[1] // 2 - 1
         x, z = self.shapes.polylines(self.confined(rows)).corners
         size = np.nan_to_num(0.12 * (x[:, -1:] - x[:, :1]) / count, nan=0.0)

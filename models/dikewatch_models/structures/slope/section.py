@@ -92,7 +92,7 @@ def zoned(zones: Sequence[tuple[int, Points]]) -> Section:
     ]
     if not sides:
         raise ModelError("the zones have no width")
-    levels = [np.interp(grid, *side, left=np.nan, right=np.nan) for _, side in sides]
+    levels = [np.interp(grid, side[0], side[1], left=np.nan, right=np.nan) for _, side in sides]
     grid = np.unique(np.concatenate([grid, *(_meetings(grid, a - b) for a, b in itertools.combinations(levels, 2))]))
     strips = [(left, right) for left, right in itertools.pairwise(grid) if right - left > 3 * LEAN_M]
     stacks = [_stack(sides, left, right, [soil for soil, _ in zones]) for left, right in strips]
@@ -103,7 +103,8 @@ def zoned(zones: Sequence[tuple[int, Points]]) -> Section:
             if soil not in order[place:]:
                 order.insert(place, soil)
             place = order.index(soil, place) + 1
-    x, columns = [], []
+    x: list[float] = []
+    columns: list[FloatArray] = []
     for (left, right), stack in zip(strips, stacks, strict=True):
         tops, place = np.full((len(order), 2), base_m), 0
         for soil, top in stack:

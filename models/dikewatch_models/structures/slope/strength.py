@@ -36,7 +36,7 @@ def normalised_strength(ratio: Distribution, exponent: Distribution, ocr: Distri
     """Return the mean and the coefficient of variation of s_u / s' for independent S, m and OCR."""
     ratios, gains = ratio.from_normal(_NODES), ocr.from_normal(_NODES)[:, None] ** exponent.from_normal(_NODES)
     mean, square = ((_WEIGHTS @ ratios**power) * (_WEIGHTS @ gains**power @ _WEIGHTS) for power in (1, 2))
-    return float(mean), math.sqrt(max(square / mean**2 - 1, 0.0))
+    return float(mean), math.sqrt(max(float(square / mean**2) - 1, 0.0))
 
 
 def ocr_cov_for(strength_cov: float, ratio: Distribution, exponent: Distribution, mean_ocr: float) -> float:

@@ -51,15 +51,28 @@ class Circle(Surface):
     """The numbers are the left and right end's x, the centre's x and z, and the radius."""
 
     def edges_m(self, count: int) -> FloatArray:
-        left, right, x, _, radius = self.parts
+        left, right, x, _, radius = self.parts[:5]
         return _arc_edges(left, right, x, radius, count)
 
     def level_m(self, x_m: FloatArray) -> FloatArray:
-        _, _, x, z, radius = self.parts
+        x, z, radius = self.parts[2:5]
         return floats(z - np.sqrt(np.maximum(radius**2 - (x_m - x) ** 2, 0.0)))
 
     def described(self) -> dict[str, Any]:
-        return dict(zip(("xc", "zc", "R"), self.numbers[2:].tolist(), strict=True))
+        return dict(zip(("xc", "zc", "R"), self.numbers[2:5].tolist(), strict=True))
+
+
+class FlooredCircle(Circle):
+    """A circle that follows the firm base where it would cut it. The base's level is the last number."""
+
+    def edges_m(self, count: int) -> FloatArray:
+        left, right, x, z, radius, floor = self.parts
+        corners = x + np.sqrt(np.maximum(radius**2 - (z - floor) ** 2, 0.0)) * [-1, 1]
+        return np.sort(np.concatenate([super().edges_m(count), np.clip(corners, left, right)], axis=-1), axis=-1)
+
+    def level_m(self, x_m: FloatArray) -> FloatArray:
+        level, floor = super().level_m(x_m), self.parts[5]
+        return np.where(level < floor + 1e-9, floor, level)
 
 
 class TwoArcs(Surface):
@@ -114,8 +127,11 @@ def _arc_edges(left: FloatArray, right: FloatArray, x: FloatArray, radius: Float
 
 
 def circle(section: Section, x_m: float, z_m: float, radius_m: float, direction: int) -> Circle:
-    """Return the part of a circle that lies in the ground."""
-    return _in_ground(section, Circle(floats([x_m - radius_m, x_m + radius_m, x_m, z_m, radius_m]), direction))
+    """Return the part of a circle that lies in the ground, cut off by the base."""
+    numbers = floats([x_m - radius_m, x_m + radius_m, x_m, z_m, radius_m, section.base_m])
+    floored = _in_ground(section, FlooredCircle(numbers, direction))
+    whole = Circle(floored.numbers[:5], direction)
+    return floored if whole.level_m(whole.edges_m(400)).min() < section.base_m else whole
 
 
 def two_arcs(section: Section, centres: Points, tangent_m: float, direction: int) -> TwoArcs:
@@ -136,7 +152,7 @@ def polyline(section: Section, points: Points, direction: int) -> Polyline:
     return Polyline(np.r_[x, whole.level_m(x)], direction)
 
 
-_Arcs = TypeVar("_Arcs", Circle, TwoArcs)
+_Arcs = TypeVar("_Arcs", FlooredCircle, TwoArcs)
 
 
 def _in_ground(section: Section, whole: _Arcs) -> _Arcs:
