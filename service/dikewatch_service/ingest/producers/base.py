@@ -39,3 +39,5 @@ class Series:
 class ProducerFile:
     format: str
     series: tuple[Series, ...]
+    # For AIS: the ships' reports, with the columns that producers/ais.py describes.
+    positions: pd.DataFrame | None = None
