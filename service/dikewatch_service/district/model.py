@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from dikewatch_service.kinds.base import Kind
 
 LEVEL = "level_m"  # the variable that a structure's gauge supplies
+# Observations that any structure takes; each calls for an extra inspection.
+VISIT_FINDINGS = ("flood", "ice_run", "collision", "alarm")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,7 +57,7 @@ class StructureModel:
     @property
     def findings(self) -> tuple[str, ...]:
         """What an observation of this structure may report."""
-        return tuple(dict.fromkeys((*self.kind.findings, *self.evidence)))
+        return tuple(dict.fromkeys((*self.kind.findings, *self.evidence, *VISIT_FINDINGS)))
 
     @property
     def evidence(self) -> dict[str, FindingSection]:
