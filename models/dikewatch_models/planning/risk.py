@@ -1,11 +1,13 @@
 """A structure's risk over the years ahead. Arrays may have leading axes, for many structures at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
+from dikewatch_models.arrays import BoolArray, FloatArray, floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,61 +23,66 @@ class Dynamics:
     failing: FloatArray
     # By state: whether it is failure in itself.
     failed: BoolArray
+    # For a structure that also ages by the calendar: `failing` by year from the second on. The last one holds on.
+    failing_later: FloatArray | None = None
 
     @classmethod
     def stacked(cls, several: Sequence["Dynamics"]) -> "Dynamics":
-        return cls(**{each.name: np.array([getattr(one, each.name) for one in several]) for each in fields(cls)})
+        """Return structures of one shape along a new first axis."""
+        return several[0].mapped(lambda name: np.array([getattr(each, name) for each in several]))
 
-    def rows(self, places: IntArray) -> "Dynamics":
-        return Dynamics(**{each.name: getattr(self, each.name)[places] for each in fields(self)})
+    def mapped(self, array_for: Callable[[str], Any]) -> "Dynamics":
+        """Return dynamics with each array, by name, replaced."""
+        names = [each.name for each in fields(self) if getattr(self, each.name) is not None]
+        return Dynamics(**{name: array_for(name) for name in names})
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self.failing.shape if self.failing_later is None else self.failing_later.shape
+
+    def failing_in(self, year: int) -> FloatArray:
+        later = self.failing_later
+        return self.failing if later is None or year == 0 else later[..., min(year, later.shape[-3]) - 1, :, :]
+
+    @cached_property
     def standing(self) -> FloatArray:
         """The yearly step without the part that ends in a failure state."""
         return floats(self.one_year * ~self.failed[..., None, None, :])
 
-    @property
-    def renewing(self) -> FloatArray:
-        """The yearly step of a structure that is rebuilt to its first state when it fails.
+    def renewing(self, years: int) -> list[FloatArray]:
+        """Return each year's step for a structure that is rebuilt to its first state when it fails.
 
         Without that, a structure that is nearly lost would be charged its failure anew in every year.
         """
-        standing = self.standing
-        step = standing * ((1 - self.failing) / np.maximum(standing.sum(axis=-1), 1e-300))[..., None]
-        step[..., 0] += self.failing
-        return floats(step)
+        mass, steps = np.maximum(self.standing.sum(axis=-1), 1e-300), []
+        for year in range(1 if self.failing_later is None else years):
+            steps.append(self.standing * ((1 - self.failing_in(year)) / mass)[..., None])
+            steps[-1][..., 0] += self.failing_in(year)
+        return steps * (years // len(steps))
 
 
 def failures_ahead(dynamics: Dynamics, *, discount: float, horizon: int, years: int) -> FloatArray:
-    """Return the discounted number of failures from each of the first years up to the horizon, by state and year.
+    """Return the discounted number of failures from each of the first years (first axis) up to the horizon.
 
-    V_t = f + d M V_(t+1) with V_horizon = 0, valued in year t; d is the discount factor and M the renewing step.
+    V_t = f_t + d M_t V_(t+1) with V_horizon = 0, valued in year t and given the state then; d is the discount
+    factor, M the renewing step and f the probability of failure within a year.
     """
-    step, ahead = discount * dynamics.renewing, [np.zeros_like(dynamics.failing)]
-    for _ in range(horizon):
-        ahead.append(dynamics.failing + np.einsum("...ij,...j->...i", step, ahead[-1]))
-    return np.stack(ahead[: -years - 1 : -1], axis=-1)
+    ahead = [np.zeros_like(dynamics.failing)]
+    for year, step in reversed(list(enumerate(dynamics.renewing(horizon)))):
+        ahead.append(dynamics.failing_in(year) + discount * np.einsum("...ij,...j->...i", step, ahead[-1]))
+    return np.array(ahead[::-1][:years])
 
 
-def seen_from_now(step: FloatArray, by_year: FloatArray) -> FloatArray:
-    """Return the expectation, given today's state, of values given by the state in each year (the last axis)."""
-    expected = by_year.copy()
-    for year in range(1, by_year.shape[-1]):
-        expected[..., year:] = step @ expected[..., year:]
-    return expected
+def annual_probabilities(dynamics: Dynamics, starts: FloatArray, years: int) -> FloatArray:
+    """Return each year's probability of failure, given no failure state since the start, as the forecast does.
 
-
-def beliefs_ahead(belief: FloatArray, step: FloatArray, years: int) -> FloatArray:
-    """Return the belief at the start of each year, the year being the last axis."""
-    beliefs = [belief]
-    for _ in range(1, years):
-        beliefs.append(np.einsum("...i,...ij->...j", beliefs[-1], step))
-    return np.stack(beliefs, axis=-1)
-
-
-def annual_probabilities(dynamics: Dynamics, belief: FloatArray, years: int) -> FloatArray:
-    """Return each year's probability of failure, given no failure state before it, as the forecast does."""
-    surviving = beliefs_ahead(belief, dynamics.standing, years)
-    mass = surviving.sum(axis=(-3, -2))
-    failing = np.einsum("...kiy,...ki->...y", surviving, dynamics.failing)
-    return floats(np.divide(failing, mass, out=np.ones_like(mass), where=mass > 1e-200))
+    `starts` holds a belief for year 0, 1, ... on its first axis, then structure, hypothesis and state. The result
+    is by structure, start and year, and is 1 for the years before a start.
+    """
+    surviving, probabilities = starts.transpose(1, 2, 0, 3).copy(), np.ones((starts.shape[1], len(starts), years))
+    for year in range(years):
+        begun = surviving[:, :, : year + 1]
+        failing, mass = np.einsum("nkti,nki->nt", begun, dynamics.failing_in(year)), np.einsum("nkti->nt", begun)
+        np.divide(failing, mass, out=probabilities[:, : year + 1, year], where=mass > 1e-200)
+        begun[:] = begun @ dynamics.standing
+    return probabilities
