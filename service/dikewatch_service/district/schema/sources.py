@@ -20,7 +20,7 @@ class FeedSection(Section):
     station: Annotated[str, Field(min_length=1, max_length=200)]
     base_url: str | None = None
     since: date | None = None
-    column: str | None = None
+    time_series_id: str | None = None
     every_minutes: Annotated[Number, Field(ge=1, le=10080)] = 15
     timeout_s: Annotated[Positive, Field(le=600)] = 60
 
@@ -31,6 +31,12 @@ class FeedSection(Section):
         if parts.scheme not in ("http", "https") or not parts.hostname or parts.query or parts.username:
             raise ValueError("write an address that starts with https:// or http://, without a query or a login")
         return text
+
+    @model_validator(mode="after")
+    def _series_of_usgs(self) -> "FeedSection":
+        if self.time_series_id is not None and self.service != "usgs":
+            raise ValueError("time_series_id is for the service usgs only")
+        return self
 
 
 class HeadSection(Section):

@@ -1,0 +1,73 @@
+"""What single passages add to a waterway: loads where none were measured, and counts where none were imported."""
+
+from collections.abc import Mapping
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from dikewatch_models.arrays import floats
+from dikewatch_models.structures.ship_loads import bank_loads, canal_flow
+from dikewatch_service.district.schema.sites import WaterwaySection
+from dikewatch_service.district.schema.sources import CanalSection
+
+ENOUGH_MEASURED = 250
+_DAY = pd.Timedelta(days=1)
+_LONGEST_LULL = pd.Timedelta(days=7)
+
+
+def with_computed_loads(passages: pd.DataFrame, canal: CanalSection | None) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Return the passages with the loads filled in that they lack, and what the user must know of that.
+
+    Computed loads run high, so they are not used for a load of which there are enough measurements.
+    """
+    if canal is None or passages.empty:
+        return passages, ()
+    speed, length, beam, draught = (
+        floats(passages[name].astype(float)) for name in ("ship_speed_m_s", "length_m", "beam_m", "draught_m")
+    )
+    ship_area_m2 = np.where(draught < canal.depth_m, beam * draught, np.nan)
+    flow = canal_flow(speed_m_s=speed, ship_area_m2=ship_area_m2, area_m2=canal.area_m2, width_m=canal.width_m)
+    filled, used = {}, np.zeros(len(passages), dtype=bool)
+    for name, computed in bank_loads(flow, length_m=length, beam_m=beam, **canal.model_dump()).items():
+        measured = floats(passages[name].astype(float))
+        lacking = np.isnan(measured) & np.isfinite(computed)
+        if lacking.any() and np.isfinite(measured).sum() < ENOUGH_MEASURED:
+            filled[name], used = np.where(lacking, computed, measured), used | lacking
+    notes = []
+    if filled:
+        notes.append(
+            f"Ship loads of {used.sum()} passages are computed from ship and canal geometry, not measured "
+            f"({', '.join(filled)}). The formulas are not verified against their sources, and tend to overstate loads."
+        )
+    if capped := (flow.capped & used).sum():
+        notes.append(f"{capped} passages are too fast for this cross-section; their loads are those of a lower speed.")
+    if skipped := (np.isnan(flow.drawdown_m) & passages["stern_wave_m"].isna()).sum():
+        notes.append(f"{skipped} passages have no loads: speed, beam or draught is missing or does not fit the canal.")
+    return passages.assign(**filled), tuple(notes)
+
+
+def with_counted_passages(
+    counts: pd.DataFrame, passages: pd.DataFrame, formats: Mapping[int, str], waterway: WaterwaySection, as_of: datetime
+) -> pd.DataFrame:
+    """Return the counts, and a count from the passages for each UTC day that no imported count touches.
+
+    Sources (`formats`, by import) may have seen the same ships, so a day takes the highest of them, not their sum.
+    A day without a ship counts as none, but after a week of them the recording is taken to have stopped. The first
+    and last day of a recording are incomplete and are left out, unless it has no others.
+    """
+    complete = waterway.counting_line is not None if waterway.count_passages is None else waterway.count_passages
+    if not complete or passages.empty:
+        return counts
+    by_source = passages.groupby([passages["time"].dt.floor("D"), passages["import_id"].map(formats)]).size()
+    seen = by_source.groupby(level=0).max()
+    recordings = [
+        own.asfreq("D", fill_value=0)
+        for _, own in seen.groupby((seen.index.to_series().diff() > _LONGEST_LULL).cumsum())
+    ]
+    daily = pd.concat(own.iloc[1:-1] if len(own) > 2 else own for own in recordings)
+    days = pd.DatetimeIndex(daily.index).as_unit("us")
+    begun = pd.DatetimeIndex(counts["time"]).sort_values().searchsorted(days + _DAY, side="left")
+    ended = pd.DatetimeIndex(counts["until"]).sort_values().searchsorted(days, side="right")
+    derived = pd.DataFrame({"time": days, "until": days + _DAY, "ship_class": "", "ships": floats(daily)})
+    return pd.concat([counts, derived[(begun == ended) & (derived["until"] <= as_of)]], ignore_index=True)
