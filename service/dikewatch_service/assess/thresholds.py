@@ -1,0 +1,154 @@
+"""The readings of a sensor at which its structure would reach its targets (Schnetgöke 2008, section 7).
+
+The variable that the sensor tells of is moved, keeping its scatter, and the index is searched for its crossing.
+The steps come from a binary lattice, so an unchanged structure finds their problems solved.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from dikewatch_models.errors import ModelError
+from dikewatch_models.reliability.problem import Calculation
+from dikewatch_service.assess.concrete import attempted, limit_states
+from dikewatch_service.assess.scenario import with_changes
+from dikewatch_service.district.model import LEVEL, SensorLink
+from dikewatch_service.district.variables import Change
+from dikewatch_service.errors import InputError
+from dikewatch_service.update.inputs import Inputs
+
+# In standard deviations of the prior: first to find a target's crossing, then to find where a missed one is met.
+_OUTWARD, _BACK = (2.0, 8.0, 32.0), (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+_BETA_GAP = 0.3  # between two steps this close in beta, a straight line serves
+_MOST_HALVINGS = 14
+_HALVINGS_AT_AN_EDGE = 4
+
+
+@dataclass(eq=False)
+class _Sweep:
+    """One top event's index as one variable moves."""
+
+    inputs: Inputs
+    variable: str
+    found: dict[float, float | None] = field(default_factory=dict)
+
+    def moved(self, step: float) -> Change:
+        """A load or a lognormal variable keeps its coefficient of variation, any other its deviation."""
+        structure = self.inputs.structure
+        law, prior = self.inputs.law.variables[self.variable], structure.prior.variables[self.variable]
+        spread = prior.std or 0.1 * abs(prior.mean) or 0.1
+        if min(law.mean, prior.mean) > 0 and (law.family == "lognormal" or not structure.is_lasting(self.variable)):
+            return Change(factor=math.exp(step * min(spread / prior.mean, 0.5)))
+        return Change(add=step * spread)
+
+    def beta(self, step: float) -> Calculation[float | None]:
+        """Return the index, or None where the variable leaves its range or there is no result."""
+        if step not in self.found:
+            try:
+                inputs = with_changes(self.inputs, {self.variable: self.moved(step)}) if step else self.inputs
+                self.found[step] = (yield from attempted(inputs)).beta
+            except (ModelError, InputError):
+                self.found[step] = None
+        return self.found[step]
+
+    def crossing(self, target: float, steps: list[float]) -> Calculation[float | None]:
+        """Return where the index first crosses the target along these steps, or None."""
+        near, near_beta = 0.0, (yield from self.beta(0.0))
+        assert near_beta is not None
+        for far in steps:
+            far_beta, edge_halvings = (yield from self.beta(far)), 0
+            if far_beta is not None and (far_beta < target) == (near_beta < target):
+                near, near_beta = far, far_beta
+                continue
+            for _ in range(_MOST_HALVINGS):
+                edge_halvings += far_beta is None
+                if edge_halvings > _HALVINGS_AT_AN_EDGE if far_beta is None else abs(far_beta - near_beta) <= _BETA_GAP:
+                    break
+                middle = (near + far) / 2
+                beta = yield from self.beta(middle)
+                if beta is not None and (beta < target) == (near_beta < target):
+                    near, near_beta = middle, beta
+                else:
+                    far, far_beta = middle, beta
+            return None if far_beta is None else near + (far - near) * (near_beta - target) / (near_beta - far_beta)
+        return None
+
+
+def sensor_thresholds(inputs: Inputs) -> Calculation[dict[str, Any]]:
+    """Return the thresholds of each sensor that is tied to a variable."""
+    sweeps: dict[str, dict[str, _Sweep]] = {}
+    found = {}
+    for sensor, link in inputs.structure.links.items():
+        if link.variable not in sweeps:
+            states = limit_states(
+                replace(inputs, forecast_years=0, gauge=inputs.gauge and replace(inputs.gauge, stale=True))
+            )
+            sweeps[link.variable] = {name: _Sweep(each, link.variable) for name, each in states.items()}
+        found[sensor] = yield from _thresholds(inputs, link, sweeps[link.variable])
+    return found
+
+
+def _thresholds(inputs: Inputs, link: SensorLink, sweeps: dict[str, _Sweep]) -> Calculation[dict[str, Any]]:
+    law, level_m = inputs.law.variables[link.variable], _reference_level_m(inputs, link)
+    values = {name: each.median for name, each in inputs.law.only(link.reading.variables).variables.items()}
+    values |= {} if level_m is None else {LEVEL: level_m}
+
+    def reading(value: float) -> float:
+        with np.errstate(all="ignore"):
+            return float(
+                link.reading({name: np.float64(each) for name, each in {**values, link.variable: value}.items()})
+            )
+
+    limits: dict[tuple[str, str], dict[str, Any]] = {}
+    remarks = []
+    for state, sweep in sweeps.items():
+        if (present := (yield from sweep.beta(0.0))) is None:
+            continue
+        target = sweep.inputs.structure.target
+        for level, beta in (("warning", target.signal_beta), ("alarm", target.limit_beta)):
+            missed, crossed = present < beta, False
+            for side in (1.0, -1.0):
+                step = yield from sweep.crossing(beta, [side * each for each in (_BACK if missed else _OUTWARD)])
+                if step is None:
+                    continue
+                value, worse = (
+                    sweep.moved(each).applied_to(law).mean for each in (step, step + (-0.01 if missed else 0.01) * side)
+                )
+                crossed, at, rise = True, reading(value), reading(worse) - reading(value)
+                if not (math.isfinite(rise) and rise):
+                    remarks.append(f"The reading does not follow {link.variable} at its {level} value of {value:.4g}.")
+                    continue
+                direction = "above" if rise > 0 else "below"
+                # Of two top events, the one that is reached first counts.
+                if (level, direction) not in limits or (at - limits[level, direction]["reading"]) * rise < 0:
+                    limits[level, direction] = {
+                        "level": level,
+                        "direction": direction,
+                        "reading": at,
+                        "variable_mean": value,
+                        "limit_state": state,
+                        "beta": beta,
+                    }
+            if missed and not crossed:
+                remarks.append(f"The {state} index is below {beta:.2f} whatever this sensor reads.")
+    if not limits and not remarks:
+        remarks.append(f"No value of {link.variable} within reach of the search brings the index down to a target.")
+    return {
+        "variable": link.variable,
+        "applies_to": "sustained reading" if inputs.structure.is_lasting(link.variable) else "mean of the load's law",
+        "level_m": level_m,
+        "limits": list(limits.values()),
+        "remarks": remarks,
+    }
+
+
+def _reference_level_m(inputs: Inputs, link: SensorLink) -> float | None:
+    """Return the level at which a reading that follows the water is stated: today's, or else a usual flood."""
+    gauge = inputs.gauge
+    if LEVEL not in link.reading.variables or LEVEL in inputs.law.variables:
+        return None
+    if gauge and gauge.today_m is not None:
+        return gauge.today_m
+    return gauge.law.median if gauge and gauge.law else 0.0
