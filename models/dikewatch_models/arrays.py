@@ -10,6 +10,7 @@ BoolArray = NDArray[np.bool_]
 
 # Phi(-8) is 6e-16. Indices are cut off here, so none is ever infinite.
 BETA_CAP = 8.0
+SMALLEST_PROBABILITY = float(special.ndtr(-BETA_CAP))
 
 
 def floats(values: ArrayLike) -> FloatArray:

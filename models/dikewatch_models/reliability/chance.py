@@ -19,6 +19,7 @@ class Chance:
     name: str
     probability: float
     costly = False
+    regular = True
 
     def __post_init__(self) -> None:
         if not 0 <= self.probability <= 1:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from dikewatch_models.arrays import FloatArray
 from dikewatch_models.reliability.formula import Values
-from dikewatch_models.reliability.problem import LimitState
+from dikewatch_models.reliability.problem import LimitState, is_regular
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,10 @@ class _WithDerived:
     @property
     def costly(self) -> bool:
         return self.event.costly
+
+    @property
+    def regular(self) -> bool:
+        return is_regular(self.event)
 
     @cached_property
     def variables(self) -> tuple[str, ...]:

@@ -1,19 +1,21 @@
 """The sampling density: a mixture of round normal densities in the standard normal space."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from dikewatch_models.arrays import BETA_CAP, FloatArray, floats
+from dikewatch_models.arrays import FloatArray, floats
+from dikewatch_models.reliability.centres import Centres
 
 _SAME_POINT = 0.7  # centres closer than this serve each other
-_NEGLIGIBLE_SHARE = 1e-5  # of a variant's likeliest design point
-_DEFENSIVE_SHARE = 0.1
+_NEGLIGIBLE_SHARE = 1e-5  # of a variant's likeliest centre
+_NEGLIGIBLE = 1e-18
+_DEFENSIVE_SHARES = (0.03, 0.07)  # the true density, and a wide one
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Mixture:
     """Components with a centre (a row each), one standard deviation for all axes, and a share."""
 
@@ -23,59 +25,49 @@ class Mixture:
 
     def draw(self, generator: np.random.Generator, count: int) -> tuple[FloatArray, FloatArray]:
         """Return points (a row per axis) and their weights, the true density over this one."""
-        chosen = np.searchsorted(np.cumsum(self.shares[:-1]), generator.random(count))
+        counts = generator.multinomial(count, self.shares)
         points = generator.standard_normal((self.centres.shape[1], count))
-        points *= self.spreads[chosen]
-        points += self.centres.T[:, chosen]
-        squared = np.einsum("ij,ij->j", points, points)
+        points *= self.spreads.repeat(counts)
+        points += self.centres.T.repeat(counts, axis=1)
         precision = self.spreads**-2.0
         offset = np.log(self.shares) - len(points) * np.log(self.spreads)
         offset -= 0.5 * precision * (self.centres**2).sum(axis=1)
         exponent = (self.centres * precision[:, None]) @ points + offset[:, None]
-        exponent += 0.5 * (1 - precision)[:, None] * squared
+        exponent += 0.5 * (1 - precision)[:, None] * np.einsum("ij,ij->j", points, points)
         return points, 1 / np.exp(exponent).sum(axis=0)
 
 
-def around(centres_by_variant: Sequence[FloatArray], dimension: int) -> Mixture:
+def at_origin(dimension: int, spreads: Sequence[float]) -> Mixture:
+    """Return equal parts of these spreads around the origin; a spread of 1 alone is crude Monte Carlo."""
+    count = len(spreads)
+    return Mixture(centres=np.zeros((count, dimension)), spreads=floats(spreads), shares=np.full(count, 1 / count))
+
+
+def around(centres_by_variant: Sequence[Centres], dimension: int) -> Mixture:
     """Return one density for all variants, which gives each an equal part of the samples.
 
-    A wide component at the origin bounds the weights and reaches failures that no design point stands for
-    (Hesterberg 1995).
+    Two components at the origin bound the weights and reach failures that no centre stands for (Hesterberg 1995).
     """
-    centres: list[FloatArray] = []
-    shares: list[float] = []
-    nearest = []
-    for points in centres_by_variant:
-        distances = np.sqrt((points**2).sum(axis=1))
-        if not len(points) or distances.min() > BETA_CAP + 0.5:
+    room = sum(len(centres.points) for centres in centres_by_variant)
+    points, shares, count, farthest = np.zeros((room + 2, dimension)), np.zeros(room + 2), 0, 0.0
+    for centres in centres_by_variant:
+        likelihoods = centres.likelihoods.tolist()
+        if (greatest := max(likelihoods, default=0.0)) < _NEGLIGIBLE:
             continue
-        nearest.append(distances.min())
-        likelihood = special.ndtr(-distances) / special.ndtr(-distances.min())
+        farthest = max(farthest, -2 * math.log(2 * greatest))  # about beta squared
         own: dict[int, float] = {}
-        for row in np.argsort(distances, kind="stable"):
-            if likelihood[row] < _NEGLIGIBLE_SHARE:
+        for row in sorted(range(len(likelihoods)), key=lambda row: -likelihoods[row]):
+            if likelihoods[row] < _NEGLIGIBLE_SHARE * greatest:
                 break
-            place = _place_of(points[row], centres)
+            points[count] = centres.points[row]
+            place = int((((points[: count + 1] - points[count]) ** 2).sum(axis=1) < _SAME_POINT**2).argmax())
+            count += place == count
             # The floor keeps a minor branch's own probability in view.
-            own.setdefault(place, max(float(np.sqrt(likelihood[row])), 0.1))
-        shares += [0.0] * (len(centres) - len(shares))
-        for place, share in own.items():
-            shares[place] += share / sum(own.values())
-    if not centres:
-        return Mixture(centres=np.zeros((3, dimension)), spreads=floats([1, 2, 3.5]), shares=floats([0.2, 0.3, 0.5]))
-    wide = np.sqrt(1 + max(nearest) ** 2 / dimension)
-    return Mixture(
-        centres=np.vstack([*centres, np.zeros((2, dimension))]),
-        spreads=floats([1.0] * len(centres) + [1.0, wide]),
-        shares=np.append(floats(shares) / sum(shares) * (1 - _DEFENSIVE_SHARE), _DEFENSIVE_SHARE * floats([0.3, 0.7])),
-    )
-
-
-def _place_of(point: FloatArray, centres: list[FloatArray]) -> int:
-    """Return the place of a centre that serves the point, adding the point if there is none."""
-    for place, centre in enumerate(centres):
-        gap = centre - point
-        if gap @ gap < _SAME_POINT**2:
-            return place
-    centres.append(point)
-    return len(centres) - 1
+            own.setdefault(place, max(math.sqrt(likelihoods[row] / greatest), 0.1))
+        shares[list(own)] += floats(list(own.values())) / sum(own.values())
+    if not count:
+        return at_origin(dimension, [1.0, 2.0, 3.5, 3.5])
+    shares *= (1 - sum(_DEFENSIVE_SHARES)) / shares.sum()
+    points[count:], shares[count : count + 2] = 0.0, _DEFENSIVE_SHARES
+    spreads = floats([1.0] * (count + 1) + [math.sqrt(1 + farthest / dimension)])
+    return Mixture(centres=points[: count + 2], spreads=spreads, shares=shares[: count + 2])

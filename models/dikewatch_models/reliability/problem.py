@@ -3,15 +3,20 @@
 import hashlib
 import inspect
 import json
+from collections import Counter
 from collections.abc import Callable, Generator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol, TypeVar
+
+import numpy as np
 
 from dikewatch_models.arrays import FloatArray, floats
 from dikewatch_models.digest import digest_of
 from dikewatch_models.errors import ModelError, suggestion
 from dikewatch_models.probability.joint import JointLaw
+from dikewatch_models.reliability.chance import Chance
+from dikewatch_models.reliability.diagram import Diagram
 from dikewatch_models.reliability.formula import Values
 from dikewatch_models.reliability.tree import Tree
 
@@ -31,15 +36,21 @@ class LimitState(Protocol):
     def __call__(self, values: Values) -> FloatArray: ...
 
 
+def is_regular(event: LimitState) -> bool:
+    """Whether the event declares, by an attribute `regular`, that it has one design point and needs no probing."""
+    return bool(getattr(event, "regular", False))
+
+
 @dataclass(frozen=True)
 class BuiltIn:
     """A limit state whose function takes the variables as keyword arguments."""
 
     function: Callable[..., FloatArray]
     costly: bool = False
+    regular: bool = True
 
     def __repr__(self) -> str:
-        return f"{self.function.__module__}.{self.function.__qualname__}"
+        return f"{self.function.__module__}.{self.function.__qualname__} {self.regular}"
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -63,8 +74,27 @@ class System:
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
-        """The variables that the tree's events read."""
-        return tuple(sorted({name for event in self.tree.events for name in self.events[event].variables}))
+        """The variables that the sampled events read."""
+        return tuple(sorted({name for event in self.sampled for name in event.variables}))
+
+    @cached_property
+    def chances(self) -> dict[str, float]:
+        """The events of fixed probability that nothing else depends on. They are combined exactly, not sampled."""
+        readers = Counter(variable for name in self.tree.events for variable in self.events[name].variables)
+        events = ((name, self.events[name]) for name in self.tree.events)
+        return {
+            name: each.probability
+            for name, each in events
+            if isinstance(each, Chance) and readers[each.variables[0]] == 1
+        }
+
+    @cached_property
+    def sampled(self) -> tuple[LimitState, ...]:
+        return tuple(self.events[name] for name in self.tree.events if name not in self.chances)
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        return Diagram(self.tree)
 
     @cached_property
     def digest(self) -> str:
@@ -126,6 +156,22 @@ class Solution:
     undefined_event: str
     method: str
     samples: int
+
+    def of_variants(self, rows: list[int]) -> "Solution":
+        return replace(self, **{name: getattr(self, name)[rows] for name in _BY_VARIANT})
+
+
+_BY_VARIANT = ("probability", "standard_error", "is_bound", "failure_scores", "undefined")
+
+
+def stacked(solutions: Sequence[Solution]) -> Solution:
+    """Return one solution with the variants of several."""
+    return Solution(
+        **{name: np.concatenate([getattr(each, name) for each in solutions]) for name in _BY_VARIANT},
+        undefined_event=max(each.undefined_event for each in solutions),
+        method=" and ".join(dict.fromkeys(each.method for each in solutions)),
+        samples=max(each.samples for each in solutions),
+    )
 
 
 @dataclass(frozen=True, eq=False)

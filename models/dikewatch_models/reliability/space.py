@@ -1,16 +1,16 @@
 """A system's margins as functions on the standard normal space. Arrays of points have a row per axis."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dikewatch_models.arrays import FloatArray, IntArray, floats
+from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
 from dikewatch_models.probability.distribution import transform
 from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.formula import Values
-from dikewatch_models.reliability.problem import Problem, System
+from dikewatch_models.reliability.problem import Problem
 
 Signs = NDArray[np.int8]  # -1 occurs, +1 does not, 0 undefined
 
@@ -28,6 +28,7 @@ class Variant:
             for name in self.system.variables
             if name not in self.axes
         }
+        self._dependence = None if self.cholesky is None else self.cholesky.tobytes()
         # Variants of one form can be evaluated together.
         pattern = None if self.cholesky is None else (self.cholesky != 0).tobytes()
         self.form = (self.system.digest, self.axes, tuple(each.form for each in self.laws), pattern)
@@ -36,44 +37,96 @@ class Variant:
         """Return the variables' correlated normal scores."""
         return points if self.cholesky is None else self.cholesky @ points
 
-    def values(self, points: FloatArray, known: dict[Any, FloatArray] | None = None) -> dict[str, Any]:
+    def values(self, points: FloatArray, known: dict[Any, Any] | None = None) -> dict[str, Any]:
         """Return each variable's values. `known` shares them between variants at the same points."""
-        known = {} if known is None or self.cholesky is not None else known
+        known = {} if known is None else known
         values: dict[str, Any] = dict(self.fixed)
         for name, law, score in zip(self.axes, self.laws, self.scores(points), strict=True):
-            key = (name, law.form, law.numbers)
+            key = (name, law.form, law.numbers, self._dependence)
             if key not in known:
                 known[key] = transform(law.form, law.numbers, score)
             values[name] = known[key]
         return values
 
-    def margin(self, points: FloatArray) -> FloatArray:
-        """Return the top's margin at each point; an undefined one counts as failed."""
-        values = self.values(points)
-        margins = {name: self.system.events[name](values) for name in self.system.tree.events}
-        top = np.broadcast_to(self.system.tree.margins(margins)[0], points.shape[1:])
-        return np.where(np.isnan(top), -np.inf, top)
+    def margin(self, points: FloatArray, scales: Mapping[str, float] | None = None) -> FloatArray:
+        """Return the top's margin at each point. An undefined one, and any fixed chance, counts as failed."""
+        margins = self._event_margins(points)
+        margins = {name: each / scales[name] for name, each in margins.items()} if scales else margins
+        top = self.system.tree.margins(margins | dict.fromkeys(self.system.chances, -np.inf))[0]
+        return np.broadcast_to(top, points.shape[1:])
+
+    def margin_scales(self, points: FloatArray) -> dict[str, float]:
+        """Return each event's usual scatter, which makes margins in different units comparable."""
+        spreads = {
+            name: np.subtract(*np.percentile(each, [75, 25])) for name, each in self._event_margins(points).items()
+        }
+        return {name: float(spread) if 0 < spread < np.inf else 1.0 for name, spread in spreads.items()}
+
+    def _event_margins(self, points: FloatArray) -> dict[str, Any]:
+        values, system = self.values(points), self.system
+        margins = {name: system.events[name](values) for name in system.tree.events if name not in system.chances}
+        return {name: np.where(np.isnan(each), -np.inf, each) for name, each in margins.items()}
 
 
-def outcomes(system: System, values: Values, count: int) -> tuple[Signs, dict[str, Signs]]:
-    """Return the signs of the top and its branches (a row each), and those of the events."""
-    names = system.tree.events
-    signs = {name: np.zeros(count, np.int8) for name in names}
-    costly = [name for name in names if system.events[name].costly]
-    for name in names:
-        if name not in costly:
-            signs[name][:] = _sign(system.events[name](values))
-    gates = np.stack(system.tree.margins(signs))
-    if costly:
-        for name in costly:
-            rows = [row for row, branch in enumerate(system.tree.branches.values(), 1) if name in branch.events]
-            undecided = np.flatnonzero((gates[rows] == 0).any(axis=0))
-            signs[name][:] = 1
-            if len(undecided):
-                event = system.events[name]
-                signs[name][undecided] = _sign(event(_picked(values, event.variables, undecided)))
-        gates = np.stack(system.tree.margins(signs))
-    return gates, signs
+class Outcomes:
+    """A variant's tree at some points. `known` shares values and events between variants at the same points."""
+
+    def __init__(self, variant: Variant, points: FloatArray, known: dict[Any, Any]) -> None:
+        self._system = system = variant.system
+        self._values, self._known = variant.values(points, known), known
+        self._count = points.shape[1]
+        self.signs: dict[str, Signs] = {}
+        # Per point: the top, then each branch. 0 or 1, or with fixed chances in the tree a probability.
+        self.failed: FloatArray
+        # Per point, if there is any: the part of the top's failure that comes from a margin without a value.
+        self.undefined: FloatArray | None = None
+        if system.chances:
+            self._with_chances()
+            return
+        costly = [name for name in system.tree.events if system.events[name].costly]
+        for name in system.tree.events:
+            self.signs[name] = np.zeros(self._count, np.int8) if name in costly else self._signs(name, None)
+        gates = np.array(system.tree.margins(self.signs))
+        if costly:
+            for name in costly:
+                rows = [row for row, branch in enumerate(system.tree.branches.values(), 1) if name in branch.events]
+                self.signs[name] = self._signs(name, (gates[rows] == 0).any(axis=0))
+            gates = np.array(system.tree.margins(self.signs))
+        self.failed = (gates <= 0).astype(float)  # an undefined margin never counts as safe
+        if not gates[0].all():
+            self.undefined = (gates[0] == 0).astype(float)
+
+    def _with_chances(self) -> None:
+        """Given the sampled events, the fixed ones are independent, so the diagram sums over them exactly."""
+        system = self._system
+        self.signs = {name: self._signs(name, None) for name in system.tree.events if name not in system.chances}
+
+        def gates(undefined_occurs: bool) -> FloatArray:
+            occurs = {name: (signs < undefined_occurs).astype(float) for name, signs in self.signs.items()}
+            return floats(
+                np.broadcast_arrays(np.zeros(self._count), *system.diagram.probabilities(occurs | system.chances))[1:]
+            )
+
+        self.failed = gates(True)
+        if not all(signs.all() for signs in self.signs.values()):
+            other = gates(False)
+            self.failed, self.undefined = np.maximum(self.failed, other), np.abs(self.failed[0] - other[0])
+
+    def _signs(self, name: str, needed: BoolArray | None) -> Signs:
+        """Return an event's signs; where it is not needed, they may be anything but undefined."""
+        event, values = self._system.events[name], self._values
+        key = (name, *(id(value) if (value := values[each]).ndim else value for each in event.variables))
+        if needed is None:
+            if key not in self._known:
+                self._known[key] = np.empty(self._count, np.int8)
+                self._known[key][:] = _sign(event(values))
+            found: Signs = self._known[key]
+            return found
+        signs: Signs
+        signs, done = self._known.setdefault(key, (np.ones(self._count, np.int8), np.zeros(self._count, bool)))
+        if len(rows := np.flatnonzero(needed & ~done)):
+            signs[rows], done[rows] = _sign(event(_picked(values, event.variables, rows))), True
+        return signs
 
 
 def _sign(margin: FloatArray) -> Signs:

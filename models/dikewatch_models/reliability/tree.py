@@ -1,8 +1,6 @@
 """The one fault tree: gates over named events."""
 
 import ast
-import itertools
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -14,9 +12,6 @@ from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.formula import DEEPEST_NESTING, parse_expression, refusal
 
 Kind = Literal["event", "and", "or", "not", "xor", "atleast"]
-# An event and whether it occurs (True) or must not occur (False).
-Condition = tuple[str, bool]
-CutSet = frozenset[Condition]
 
 
 @dataclass(frozen=True)
@@ -71,13 +66,6 @@ class Tree:
             found[id(node)] = event_margins[node.name] if node.kind == "event" else _gate_margin(node, inputs)
         return [found[id(node)] for node in (self, *self.branches.values())]
 
-    def cut_sets(self, most: int) -> list[CutSet] | None:
-        """Return the minimal sets of conditions that each cause the top, or None if there are too many."""
-        try:
-            return sorted(_cut_sets(self, True, most, {}), key=lambda found: (len(found), sorted(found)))
-        except OverflowError:
-            return None
-
 
 def _gate_margin(gate: Tree, inputs: list[Any]) -> Any:
     match gate.kind:
@@ -90,49 +78,6 @@ def _gate_margin(gate: Tree, inputs: list[Any]) -> Any:
         case "xor":
             return reduce(lambda a, b: np.minimum(np.maximum(a, -b), np.maximum(-a, b)), inputs)
     return np.sort(np.stack(np.broadcast_arrays(*inputs)), axis=0)[gate.needed - 1]
-
-
-def _cut_sets(node: Tree, occurs: bool, most: int, known: dict[tuple[int, bool], list[CutSet]]) -> list[CutSet]:
-    if node.kind == "event":
-        return [frozenset({(node.name, occurs)})]
-    if (id(node), occurs) not in known:
-        found: list[CutSet] = []
-        for way in _ways(node, occurs, most):
-            joined: list[CutSet] = [frozenset()]
-            for child, wanted in way:
-                more = _cut_sets(child, wanted, most, known)
-                joined = _minimal([one | other for one in joined for other in more], most)
-            found += joined
-        known[id(node), occurs] = _minimal(found, most)
-    return known[id(node), occurs]
-
-
-def _ways(gate: Tree, occurs: bool, most: int) -> list[list[tuple[Tree, bool]]]:
-    """Return the alternative demands on a gate's inputs that give it this outcome."""
-    count = len(gate.inputs)
-    if gate.kind == "not":
-        return [[(gate.inputs[0], not occurs)]]
-    if gate.kind == "xor":
-        if 2 ** (count - 1) > most:
-            raise OverflowError
-        patterns = itertools.product((True, False), repeat=count)
-        return [list(zip(gate.inputs, each, strict=True)) for each in patterns if sum(each) % 2 == occurs]
-    needed = {"or": 1, "and": count}.get(gate.kind, gate.needed)
-    needed = needed if occurs else count - needed + 1
-    if math.comb(count, needed) > most:
-        raise OverflowError
-    return [[(child, occurs) for child in chosen] for chosen in itertools.combinations(gate.inputs, needed)]
-
-
-def _minimal(sets: list[CutSet], most: int) -> list[CutSet]:
-    kept: list[CutSet] = []
-    for candidate in sorted(set(sets), key=len):
-        possible = len({name for name, _ in candidate}) == len(candidate)
-        if possible and not any(smaller <= candidate for smaller in kept):
-            kept.append(candidate)
-            if len(kept) > most:
-                raise OverflowError
-    return kept
 
 
 def parse_tree(text: str, gates: Mapping[str, str] | None = None) -> Tree:

@@ -35,6 +35,7 @@ class DikeCircle:
 
     circle: Literal["toe", "deep", "weakened"]
     costly = True
+    regular = True
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -93,6 +93,7 @@ class DrawdownFailure:
     mechanism: Mechanism
     drops: tuple[Drawdown, ...]
     costly = False
+    regular = True
 
     @property
     def variables(self) -> tuple[str, ...]:
