@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import JSON, CheckConstraint, Index, LargeBinary, UniqueConstraint
+from sqlalchemy import JSON, CheckConstraint, Index, LargeBinary
 from sqlmodel import Field, SQLModel
 
 # SQLite can only alter a constraint that has a name.
@@ -30,10 +30,9 @@ class Import(SQLModel, table=True):
     """One delivery of records, kept as it came."""
 
     __tablename__ = "data_import"
-    __table_args__ = (UniqueConstraint("sha256", "options"),)
     id: int | None = Field(default=None, primary_key=True)
     origin: str
-    sha256: str
+    sha256: str = Field(index=True)
     options: str  # JSON with sorted keys, so that equal options compare equal
     format: str
     content: bytes = Field(sa_type=LargeBinary)  # zlib
@@ -42,7 +41,22 @@ class Import(SQLModel, table=True):
     units: dict[str, str] = Field(default_factory=dict, sa_type=JSON)  # by series, as delivered
     stored: int = 0
     corrected: int = 0
+    photos: dict[str, str] = Field(default_factory=dict, sa_type=JSON)  # hashes by the names in the file
+    # While rows wait that another district file might let in: the hash of the one they were last tried with.
+    tried_with: str | None = None
     withdrawn_at: datetime | None = None
+    withdrawn_by: str = ""
+
+
+class ImportPart(SQLModel, table=True):
+    """What an import brought to one table of records, as far as its withdrawal needs to know."""
+
+    __tablename__ = "import_part"
+    id: int | None = Field(default=None, primary_key=True)
+    import_id: int = Field(foreign_key="data_import.id", index=True)
+    table_name: str
+    key: list[str] = Field(sa_type=JSON)
+    repeats: bytes = Field(sa_type=LargeBinary)  # the records that it held unchanged, and in which rows
 
 
 class HeldRow(SQLModel, table=True):
@@ -156,6 +170,32 @@ class Observation(Record, table=True):
     finding: str
     value: float | None = None
     note: str = ""
+
+
+class FeedState(SQLModel, table=True):
+    """How a gauge's feed has fared, and how far it has been read."""
+
+    __tablename__ = "feed_state"
+    gauge: str = Field(primary_key=True)
+    source: str  # service, station and first day; another source starts afresh
+    tried_at: datetime
+    next_at: datetime
+    succeeded_at: datetime | None = None
+    read_until: datetime | None = None
+    failures: int = 0  # in a row
+    message: str = ""
+
+
+class SurveyPoint(Record, table=True):
+    """One point of a surveyed cross-section of a bank."""
+
+    __tablename__ = "survey_point"
+    __table_args__ = (Index(None, "structure", "time"),)
+    structure: str = Field(foreign_key="structure.id")
+    profile: str = ""
+    offset_m: float
+    height_m: float
+    reference_m: float | None = None  # the undamaged surface
 
 
 class DistrictVersion(SQLModel, table=True):

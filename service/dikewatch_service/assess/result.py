@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from dikewatch_models.planning.risk import Dynamics
+
 Status = Literal["ok", "signal", "limit", "unknown"]
 
 
@@ -22,5 +24,7 @@ class Assessment:
     governing_branch: str = ""
     state_probabilities: Mapping[str, float] = field(default_factory=dict)
     beta_by_year: tuple[float, ...] = ()
+    # What the plan needs to weigh measures and inspections.
+    dynamics: Dynamics | None = None
     # What a structure's page shows; plain JSON.
     details: Mapping[str, Any] = field(default_factory=dict)

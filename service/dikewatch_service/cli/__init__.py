@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from dikewatch_service.cli import operate, records, results, setup
+from dikewatch_service.cli import fit, operate, records, results, setup
 from dikewatch_service.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.callback()(operate.common_options)
-for _commands in (setup, records, operate, results):
+for _commands in (setup, records, operate, results, fit):
     app.add_typer(_commands.app)
 
 

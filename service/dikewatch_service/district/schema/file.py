@@ -6,6 +6,8 @@ from pydantic import Field
 
 from dikewatch_service.district.schema.base import Number, Positive, Section
 from dikewatch_service.district.schema.chain import ChainSection
+from dikewatch_service.district.schema.files import RegisterSection, SourceSection
+from dikewatch_service.district.schema.planning import MeasureSection, PlanningSection
 from dikewatch_service.district.schema.sites import GaugeSection, SensorSection, WaterwaySection
 
 
@@ -31,5 +33,9 @@ class DistrictFile(Section):
     sensors: dict[str, SensorSection] = {}
     waterways: dict[str, WaterwaySection] = {}
     chains: dict[str, ChainSection] = {}
+    planning: PlanningSection = PlanningSection()
+    measures: dict[str, dict[str, MeasureSection]] = {}
+    sources: dict[str, SourceSection] = {}
+    registers: dict[str, RegisterSection] = {}
     designs: dict[str, dict[str, Any]] = {}
     structures: dict[str, dict[str, Any]] = {}
