@@ -22,15 +22,32 @@ def upgrade() -> None:
         sa.Column("units", sa.JSON(), nullable=False),
         sa.Column("stored", sa.Integer(), nullable=False),
         sa.Column("corrected", sa.Integer(), nullable=False),
+        sa.Column("photos", sa.JSON(), nullable=False),
+        sa.Column("tried_with", sqlmodel.sql.sqltypes.AutoString(), nullable=True),
         sa.Column("withdrawn_at", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=True),
+        sa.Column("withdrawn_by", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_data_import")),
-        sa.UniqueConstraint("sha256", "options", name=op.f("uq_data_import_sha256")),
     )
+    with op.batch_alter_table("data_import", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_data_import_sha256"), ["sha256"], unique=False)
+
     op.create_table(
         "district_version",
         sa.Column("sha256", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.Column("text", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.PrimaryKeyConstraint("sha256", name=op.f("pk_district_version")),
+    )
+    op.create_table(
+        "feed_state",
+        sa.Column("gauge", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("source", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("tried_at", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
+        sa.Column("next_at", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
+        sa.Column("succeeded_at", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=True),
+        sa.Column("read_until", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=True),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("message", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.PrimaryKeyConstraint("gauge", name=op.f("pk_feed_state")),
     )
     op.create_table(
         "photo",
@@ -77,6 +94,19 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("held_row", schema=None) as batch_op:
         batch_op.create_index(batch_op.f("ix_held_row_import_id"), ["import_id"], unique=False)
+
+    op.create_table(
+        "import_part",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("import_id", sa.Integer(), nullable=False),
+        sa.Column("table_name", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("key", sa.JSON(), nullable=False),
+        sa.Column("repeats", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(["import_id"], ["data_import.id"], name=op.f("fk_import_part_import_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_import_part")),
+    )
+    with op.batch_alter_table("import_part", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_import_part_import_id"), ["import_id"], unique=False)
 
     op.create_table(
         "inspection",
@@ -230,6 +260,26 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["structure"], ["structure.id"], name=op.f("fk_stored_solution_structure")),
         sa.PrimaryKeyConstraint("structure", "fingerprint", name=op.f("pk_stored_solution")),
     )
+    op.create_table(
+        "survey_point",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
+        sa.Column("import_id", sa.Integer(), nullable=False),
+        sa.Column("source_row", sa.Integer(), nullable=False),
+        sa.Column("replaced_by", sa.Integer(), nullable=True),
+        sa.Column("structure", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("profile", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("offset_m", sa.Float(), nullable=False),
+        sa.Column("height_m", sa.Float(), nullable=False),
+        sa.Column("reference_m", sa.Float(), nullable=True),
+        sa.ForeignKeyConstraint(["import_id"], ["data_import.id"], name=op.f("fk_survey_point_import_id")),
+        sa.ForeignKeyConstraint(["replaced_by"], ["data_import.id"], name=op.f("fk_survey_point_replaced_by")),
+        sa.ForeignKeyConstraint(["structure"], ["structure.id"], name=op.f("fk_survey_point_structure")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_survey_point")),
+    )
+    with op.batch_alter_table("survey_point", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_survey_point_structure"), ["structure", "time"], unique=False)
+
     op.create_table(
         "traffic_count",
         sa.Column("id", sa.Integer(), nullable=False),
