@@ -18,9 +18,9 @@ def floats(values: ArrayLike) -> FloatArray:
     return np.asarray(values, dtype=np.float64)
 
 
-def beta_of(probability: ArrayLike) -> FloatArray:
-    """Return the reliability index -Phi^-1(p), within +-BETA_CAP."""
-    return np.clip(-special.ndtri(floats(probability)), -BETA_CAP, BETA_CAP) + 0.0
+def beta_of(probability: ArrayLike, cap: float = BETA_CAP) -> FloatArray:
+    """Return the reliability index -Phi^-1(p), within +-cap."""
+    return np.clip(-special.ndtri(floats(probability)), -cap, cap) + 0.0
 
 
 def probability_of(beta: ArrayLike) -> FloatArray:

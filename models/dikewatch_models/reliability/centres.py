@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats, probability_of
-from dikewatch_models.reliability.design_points import Conditions, SignedEvents, find_design_points
+from dikewatch_models.reliability.design_points import FARTHEST, Conditions, SignedEvents, find_design_points
 from dikewatch_models.reliability.diagram import Diagram
 from dikewatch_models.reliability.form import first_starts
 from dikewatch_models.reliability.formula import Formula
@@ -38,11 +38,14 @@ class Centres:
         return Centres(np.vstack([self.points, points]), np.append(self.likelihoods, likelihoods))
 
 
-def find_centres(variants: Sequence[Variant]) -> list[Centres]:
+@np.errstate(all="ignore")
+def find_centres(variants: Sequence[Variant], *, precise: bool = False) -> list[Centres]:
     """Return each variant's centres. They do not depend on the other variants in the call."""
     found: dict[int, Centres] = {}
     for places, stack in stacks(variants):
-        searches = [_CutSetSearch(stack, events, factor, len(places)) for events, factor in _cut_sets(stack.system)]
+        searches = [
+            _CutSetSearch(stack, events, factor, len(places), precise) for events, factor in _cut_sets(stack.system)
+        ]
         nearest = np.min([np.full(len(places), np.inf), *(search.nearest() for search in searches)], axis=0)
         for search in searches:
             search.probe(np.minimum(nearest, 7.0))
@@ -90,10 +93,12 @@ def _directions(dimension: int) -> FloatArray:
 class _CutSetSearch:
     """One cut set in all variants of a stack. `points` has a column for each entry of `members`."""
 
-    def __init__(self, stack: Stack, events: SignedEvents, factor: float, count: int) -> None:
+    def __init__(self, stack: Stack, events: SignedEvents, factor: float, count: int, precise: bool) -> None:
         self._conditions = Conditions(stack, events, np.arange(count))
         self._count, self._dimension, self.factor = count, len(stack.axes), factor
         self._regular = all(is_regular(event) for event, _ in events)
+        # A centre for sampling need only be near its design point.
+        self._tolerance, self._most_steps = (0.002, 200) if precise else (0.25, 8) if self._regular else (0.1, 25)
         self.members, self.points = np.zeros(0, int), np.zeros((len(self._conditions.axes), 0))
         if not self._conditions.axes:
             self.members = np.flatnonzero(self._fails(np.arange(count), np.zeros((0, count))))
@@ -120,12 +125,12 @@ class _CutSetSearch:
         if self._regular or not self._conditions.axes:
             return
         directions = _directions(len(self._conditions.axes))
-        radii = np.repeat(np.stack([nearest + 2, 2 * nearest + 3]), directions.shape[1], axis=0)
-        probes = np.tile(directions, 2)[..., None] * radii  # axis, probe, variant
-        open_ = self._fails(np.arange(self._count), probes)
-        which, members = np.nonzero(open_)
+        radii = np.repeat(np.stack([nearest + 0.3, nearest + 2, 2 * nearest + 3]), directions.shape[1], axis=0)
+        probes = np.tile(directions, 3)[..., None] * radii  # axis, probe, variant
+        failed = self._fails(np.arange(self._count), probes)
+        which, members = np.nonzero(failed)
         points = probes[:, which, members]
-        unexplained = ~self._explained(members, points)
+        unexplained = ~self._explained(members, points, nearest)
         members, points = members[unexplained], points[:, unexplained]
         if not len(members):
             return
@@ -143,7 +148,7 @@ class _CutSetSearch:
             close = chosen[distances[chosen] < nearest[members[chosen]] + 1.2]
             self._add(members[close], pulled[:, close])
             waiting = waiting[np.isin(members[waiting], [*fruitful, *members[close]])]
-            if not len(waiting := waiting[~self._explained(members[waiting], points[:, waiting])]):
+            if not len(waiting := waiting[~self._explained(members[waiting], points[:, waiting], nearest)]):
                 break
 
     def _fails(self, members: IntArray, points: FloatArray) -> BoolArray:
@@ -157,11 +162,13 @@ class _CutSetSearch:
         given = np.repeat(np.arange(len(members)), last - first)
         return given, order[np.arange(len(given)) + (last - np.cumsum(last - first))[given]]
 
-    def _explained(self, members: IntArray, points: FloatArray) -> BoolArray:
-        """Whether each failure lies behind the tangent plane of a known point, or nearly."""
+    def _explained(self, members: IntArray, points: FloatArray, nearest: FloatArray) -> BoolArray:
+        """Whether each failure lies behind the tangent plane of a known point and, if it is likely, near that point."""
         given, known = self._pairs(members)
         length = np.sqrt(total(self.points[:, known] ** 2))
         behind = total(points[:, given] * self.points[:, known]) >= length * (length - 0.5)
+        unlikely = total(points**2) > (nearest[members] + 1) ** 2
+        behind &= unlikely[given] | (total((points[:, given] - self.points[:, known]) ** 2) < 2.0**2)
         return np.bincount(given[behind], minlength=len(members)) > 0
 
     def _search(self, members: IntArray, starts: FloatArray) -> IntArray:
@@ -172,10 +179,12 @@ class _CutSetSearch:
             self._conditions,
             members,
             starts,
-            tolerance=0.25 if self._regular else 0.1,
-            most_steps=8 if self._regular else 25,
+            tolerance=self._tolerance,
+            most_steps=self._most_steps,
         )
-        return self._add(members[search.reached], search.points[:, search.reached])
+        # A search that ran out of range counts too: it shows that this cut set is far away, not unknown.
+        kept = search.reached | (total(search.points**2) >= FARTHEST**2)
+        return self._add(members[kept], search.points[:, kept])
 
     def _add(self, members: IntArray, points: FloatArray) -> IntArray:
         points = np.round(points * 256) / 256  # keeps the last bits of the arithmetic out of the sampling density
@@ -183,4 +192,4 @@ class _CutSetSearch:
         same = total((points[:, given] - self.points[:, known]) ** 2) < 0.25
         new = np.bincount(given[same], minlength=len(members)) == 0
         self.members, self.points = np.append(self.members, members[new]), np.hstack([self.points, points[:, new]])
-        return members[new]
+        return np.asarray(members[new])

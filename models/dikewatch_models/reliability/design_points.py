@@ -13,6 +13,7 @@ from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
 from dikewatch_models.reliability.problem import LimitState
 from dikewatch_models.reliability.space import Stack, total
 
+FARTHEST = 12.0
 _DIFFERENCE = 1e-5
 _LONGEST_STEP = 4.0
 _STEP_SHARES = (0.5, 0.2, 0.05, 0.01)
@@ -93,7 +94,7 @@ def find_design_points(
     *,
     tolerance: float,
     most_steps: int,
-    farthest: float = 12.0,
+    farthest: float = FARTHEST,
     on_surface: bool = False,
 ) -> Search:
     """Minimise |u| subject to the conditions, from each start, giving up beyond `farthest`.

@@ -43,10 +43,10 @@ def at_origin(dimension: int, spreads: Sequence[float]) -> Mixture:
     return Mixture(centres=np.zeros((count, dimension)), spreads=floats(spreads), shares=np.full(count, 1 / count))
 
 
-def around(centres_by_variant: Sequence[Centres], dimension: int) -> Mixture:
+def around(centres_by_variant: Sequence[Centres], dimension: int, spread: float = 1.0) -> Mixture:
     """Return one density for all variants, which gives each an equal part of the samples.
 
-    Two components at the origin bound the weights and reach failures that no centre stands for (Hesterberg 1995).
+    Most samples around a centre have the `spread` given. Two components at the origin bound the weights and reach failures that no centre stands for (Hesterberg 1995).
     """
     room = sum(len(centres.points) for centres in centres_by_variant)
     points, shares, count, farthest = np.zeros((room + 2, dimension)), np.zeros(room + 2), 0, 0.0
@@ -70,4 +70,10 @@ def around(centres_by_variant: Sequence[Centres], dimension: int) -> Mixture:
     shares *= (1 - sum(_DEFENSIVE_SHARES)) / shares.sum()
     points[count:], shares[count : count + 2] = 0.0, _DEFENSIVE_SHARES
     spreads = floats([1.0] * (count + 1) + [math.sqrt(1 + farthest / dimension)])
-    return Mixture(centres=points[: count + 2], spreads=spreads, shares=shares[: count + 2])
+    if spread == 1:
+        return Mixture(centres=points[: count + 2], spreads=spreads, shares=shares[: count + 2])
+    return Mixture(
+        centres=np.vstack([points[:count], points[: count + 2]]),
+        spreads=np.append(np.full(count, spread), spreads),
+        shares=np.concatenate([0.7 * shares[:count], 0.3 * shares[:count], _DEFENSIVE_SHARES]),
+    )

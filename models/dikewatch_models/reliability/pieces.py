@@ -1,13 +1,12 @@
 """Splits a formula at its kinks and jumps, so that each smooth piece gets its own design point."""
 
 import ast
-import copy
 from functools import lru_cache
 
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.formula import Formula, parse_expression
 
-_MOST_PIECES = 64
+_MOST_FORMULAS = 256
 
 
 @lru_cache(maxsize=1024)
@@ -18,62 +17,63 @@ def smooth_pieces(formula: Formula, sign: float) -> list[list[Formula]]:
     """
     whole = formula.text if sign > 0 else f"-({formula.text})"
     done: list[list[str]] = []
-    waiting = [[whole]]
+    waiting: list[tuple[list[str], list[str]]] = [([], [whole])]  # smooth formulas, and those still to look at
     try:
         while waiting:
-            piece = waiting.pop()
-            cases = _cases(parse_expression(piece[0]))
-            done += [] if cases else [piece]
-            waiting += [[margin, *guards, *piece[1:]] for margin, *guards in cases]
-            if len(done) + len(waiting) > _MOST_PIECES:
+            smooth, (first, *rest) = waiting.pop()
+            cases = _cases(first)
+            waiting += [(smooth, case + rest) for case in cases] or ([([*smooth, first], rest)] if rest else [])
+            done += [] if cases or rest else [[*smooth, first]]
+            if sum(map(len, done)) + sum(len(one) + len(other) for one, other in waiting) > _MOST_FORMULAS:
                 raise OverflowError
-        return [[Formula(text) for text in piece] for piece in done]
+        return [[Formula(text) for text in dict.fromkeys(piece)] for piece in done]
     except (OverflowError, RecursionError, ModelError):
         return [[Formula(whole)]]
 
 
-def _cases(root: ast.expr) -> list[list[str]]:
-    """Return, for each side of the outermost kink, the formula there and the guards that keep to that side."""
-    for place, node in enumerate(ast.walk(root)):
-        if (
-            isinstance(node, ast.Call)
-            and isinstance(node.func, ast.Name)
-            and (sides := _sides(node.func.id, node.args))
-        ):
-            if node is root and node.func.id in ("min", "max"):  # a series or a parallel system as it stands
-                terms = [side[0] for side in sides]
-                return [[term] for term in terms] if node.func.id == "min" else [terms]
-            return [[_replaced(root, place, chosen), *guards] for chosen, *guards in sides]
+def _cases(text: str) -> list[list[str]]:
+    """Return the alternatives that the outermost kink gives; none if the formula is smooth."""
+    root = parse_expression(text)
+    for call in ast.walk(root):
+        match call:
+            case ast.Call(func=ast.Name(id="min" | "max" | "abs" as function), args=arguments):
+                terms = [f"({ast.unparse(each)})" for each in arguments]
+                terms += [f"(-{terms[0]})"] if function == "abs" else []
+                slope = _slope(root, call) * (1 if function == "min" else -1)
+                margins = _with_each(root, call, terms)
+                if slope:  # the margin is itself the least or the greatest of these
+                    return [[each] for each in margins] if slope > 0 else [margins]
+                guard = "{} - {}" if function == "min" else "{1} - {0}"
+                return [
+                    [margin, *(guard.format(term, other) for other in terms if other != term)]
+                    for margin, term in zip(margins, terms, strict=True)
+                ]
+            case ast.Call(func=ast.Name(id="where"), args=[ast.Compare(ops=[test]) as condition, *arguments]):
+                if isinstance(test, ast.Eq | ast.NotEq):
+                    continue
+                gap = f"(({ast.unparse(condition.left)}) - ({ast.unparse(condition.comparators[0])}))"
+                guards = [gap, f"-{gap}"] if isinstance(test, ast.Lt | ast.LtE) else [f"-{gap}", gap]
+                margins = _with_each(root, call, [ast.unparse(each) for each in arguments])
+                return [list(case) for case in zip(margins, guards, strict=True)]
     return []
 
 
-def _sides(function: str, arguments: list[ast.expr]) -> list[list[str]]:
-    terms = (
-        [f"({ast.unparse(argument)})" for argument in arguments] if function in ("min", "max", "abs", "where") else []
-    )
-    if function == "abs":
-        return [[terms[0], f"-{terms[0]}"], [f"-{terms[0]}", terms[0]]]
-    if function == "where":
-        match arguments[0]:
-            case ast.Compare(ops=[ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE() as test], comparators=[right], left=left):
-                below, above = (
-                    f"({ast.unparse(one)}) - ({ast.unparse(other)})" for one, other in ((left, right), (right, left))
-                )
-                holds, fails = (below, above) if isinstance(test, ast.Lt | ast.LtE) else (above, below)
-                return [[terms[1], holds], [terms[2], fails]]
-        return []
-    sides = []
-    for place, term in enumerate(terms):
-        others = terms[:place] + terms[place + 1 :]
-        rest = others[0] if len(others) == 1 else f"{function}({', '.join(others)})"
-        sides.append([term, f"{term} - {rest}" if function == "min" else f"{rest} - {term}"])
-    return sides
+def _slope(node: ast.expr, call: ast.Call) -> int:
+    """Return 1 if the node surely rises with the call, -1 if it surely falls, and otherwise 0."""
+    match node:
+        case ast.UnaryOp(op=sign):
+            return _slope(node.operand, call) * (-1 if isinstance(sign, ast.USub) else 1)
+        case ast.BinOp(op=ast.Add() | ast.Sub() as sign):
+            return _slope(node.left, call) + _slope(node.right, call) * (-1 if isinstance(sign, ast.Sub) else 1)
+        case (
+            ast.BinOp(op=ast.Mult() | ast.Div(), left=other, right=ast.Constant())
+            | ast.BinOp(op=ast.Mult(), left=ast.Constant(), right=other)
+        ):
+            return _slope(other, call)  # a literal is never negative
+    return int(node is call)
 
 
-def _replaced(root: ast.expr, place: int, text: str) -> str:
-    """Return the formula with the call at this place of its walk replaced."""
-    changed = copy.deepcopy(root)
-    call = list(ast.walk(changed))[place]
-    assert isinstance(call, ast.Call)
-    call.func, call.args = ast.Name(id=""), [parse_expression(text)]  # a nameless call prints as brackets
-    return ast.unparse(changed)
+def _with_each(root: ast.expr, call: ast.Call, terms: list[str]) -> list[str]:
+    """Return the formula with each term in place of the call. This uses the call up."""
+    call.func, call.args = ast.Name(id=""), [ast.Name(id="{}")]  # a nameless call prints as brackets
+    return list(map(ast.unparse(root).format, terms))

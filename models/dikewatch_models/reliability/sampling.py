@@ -39,7 +39,9 @@ def sample(problem: Problem, variants: list[Variant], centres: list[Centres]) ->
     solution, settled = _importance_sampling(variants, centres, cov, generator)
     axes = set(problem.random_variables)
     widest = max((len(axes.intersection(each.variables)) for each in system.sampled if not is_regular(each)), default=0)
-    unseen = (solution.is_bound > 0) & (widest > 5)  # in few variables the probes and the wide density see all
+    # Finding no failure is believed only where a search showed it to be far away, in few variables.
+    blind = floats([not len(each.points) for each in centres]) > 0
+    unseen = (solution.is_bound > 0) & (blind | (widest > 5)) & (widest > 0)
     if system.chances or (settled.all() and not unseen.any() and widest < _MANY_VARIABLES):
         return solution
     rows = [solution.of_variants([row]) for row in range(len(variants))]
@@ -67,11 +69,11 @@ def _importance_sampling(
     variants: list[Variant], centres: list[Centres], cov: float, generator: np.random.Generator
 ) -> tuple[Solution, BoolArray]:
     """Return the solution, and for each variant whether its error was met. Samples before an adaptation are dropped."""
-    dimension, spent = len(variants[0].axes), 0
+    dimension, spent, spread = len(variants[0].axes), 0, 1.0
     first = round(min(max(10 / cov**2, 256), 4000))
     for adaptation in range(_MOST_ADAPTATIONS + 1):
         last = adaptation == _MOST_ADAPTATIONS or (cov >= 0.2 and adaptation == 1)
-        tally, mixture = Tally(variants), around(centres, dimension)
+        tally, mixture = Tally(variants), around(centres, dimension, spread)
         expected = floats([each.likelihoods.max(initial=0.0) for each in centres])
         most = _HOPELESS_VARIANCE / cov**2 / (4 if cov >= 0.2 else 1)
         count = max(first, 12 * len(mixture.shares))
@@ -85,6 +87,7 @@ def _importance_sampling(
                 break
             count = int(min(1.2 * wanted.max(), 4 * tally.samples))
         spent += tally.samples
+        spread = _spread(tally, int(wanted.argmax()), mixture)
         centres = [_adapted(each, variants[row], tally, row) if poor[row] else each for row, each in enumerate(centres)]
     raise AssertionError("the last round always returns")
 
@@ -142,6 +145,17 @@ def _adapted(centres: Centres, variant: Variant, tally: Tally, row: int) -> Cent
                 (centre + along + (move - along) * clear)[None], floats([mass * own.sum() / weights.sum()])
             )
     return adapted
+
+
+def _spread(tally: Tally, row: int, mixture: Mixture) -> float:
+    """Return how widely the failures lie around their nearest centres: over 1 where the surface bends inward."""
+    failed = tally.failed_weights[row] > 0
+    points, weights = tally.points[:, failed], np.sqrt(tally.failed_weights[row, failed])  # tamed, to use more of them
+    if len(weights) < 10:
+        return 1.0
+    closeness = (2 * mixture.centres @ points - (mixture.centres**2).sum(axis=1)[:, None]).max(axis=0)
+    variance = ((points**2).sum(axis=0) - closeness) @ weights / weights.sum() / max(len(points) - 1, 1)
+    return float(np.clip(variance if variance > 1 else np.sqrt(variance), 0.5, 1 + 2.5 / np.sqrt(len(points))))
 
 
 def _pulled_in(variant: Variant, point: FloatArray) -> FloatArray:

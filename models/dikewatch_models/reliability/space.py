@@ -122,11 +122,10 @@ class Outcomes:
                 self._known[key][:] = _sign(event(values))
             found: Signs = self._known[key]
             return found
-        signs: Signs
         signs, done = self._known.setdefault(key, (np.ones(self._count, np.int8), np.zeros(self._count, bool)))
         if len(rows := np.flatnonzero(needed & ~done)):
             signs[rows], done[rows] = _sign(event(_picked(values, event.variables, rows))), True
-        return signs
+        return np.asarray(signs)
 
 
 def _sign(margin: FloatArray) -> Signs:

@@ -63,7 +63,9 @@ class Tally:
         if mean.max() >= 0.5:
             weight, weight_square = self._weight_sums / self.samples
             rare = mean < 0.5
-            square = np.where(rare, square, (weight_square - 2 * crossed + square) * self._survived)
+            # Where none survived, the next sample might have, so the error is that of one sample.
+            unseen = (self.samples > 1) / self.samples
+            square = np.where(rare, square, np.where(self._survived, weight_square - 2 * crossed + square, unseen))
             mean = np.where(rare, mean, np.maximum(weight - mean, 0.0) * self._survived)
             probability = np.where(rare, mean, np.maximum(1 - mean, 0.5))
         return probability, np.sqrt(np.maximum(square - mean**2, 0.0) / max(self.samples - 1, 1))

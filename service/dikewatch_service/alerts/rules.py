@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from dikewatch_models.deterioration.filter import Report
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.update.snapshot import Snapshot
-from dikewatch_service.wording import one_in
+from dikewatch_service.wording import in_words, one_in
 
 LEVELS = ("warning", "signal", "unknown", "limit")  # by rising urgency
 BETA_HYSTERESIS = 0.1
@@ -36,22 +36,44 @@ Rule = Callable[[Situation, Mapping[str, str]], Iterator[Finding]]
 
 
 def reliability(situation: Situation, current: Mapping[str, str]) -> Iterator[Finding]:
-    """The two targets. An alert steps down only once beta is 0.1 above the value that it crossed."""
+    """The two targets."""
     for name, assessment in situation.assessments.items():
         if assessment.beta is None:
             yield Finding(subject=name)
             continue
         target = situation.snapshot.inputs[name].structure.target
-        for level, value in (("limit", target.limit_beta), ("signal", target.signal_beta)):
-            crossed = current.get(name) in (level, "limit")
-            if assessment.beta < value + (BETA_HYSTERESIS if crossed else 0.0):
-                place = "is below" if assessment.beta < value else f"is not yet {BETA_HYSTERESIS} above"
-                message = (
-                    f"Failure probability {one_in(assessment.pf_annual)} per year: "
-                    f"beta {assessment.beta:.2f} {place} the {level} value {value:.2f}."
-                )
-                yield Finding(subject=name, structure=name, level=level, message=message)
-                break
+        what = f"Failure probability {one_in(assessment.pf_annual)}"
+        yield from _against_targets(name, what, assessment.beta, target.signal_beta, target.limit_beta, current)
+
+
+def serviceability(situation: Situation, current: Mapping[str, str]) -> Iterator[Finding]:
+    """The targets of a structure's second top event."""
+    for name, assessment in situation.assessments.items():
+        result = assessment.details.get("serviceability")
+        if assessment.status == "unknown":
+            yield Finding(subject=name)
+        elif result and result["beta"] is None:
+            message = f"No result for serviceability: {result['problem']}"
+            yield Finding(subject=name, structure=name, level="unknown", message=message)
+        elif result:
+            what = f"Serviceability ({in_words(result['governing_branch'])}) is lost with {one_in(result['pf_annual'])}"
+            target = result["target"]
+            yield from _against_targets(
+                name, what, result["beta"], target["signal_beta"], target["limit_beta"], current
+            )
+
+
+def _against_targets(
+    name: str, what: str, beta: float, signal_beta: float, limit_beta: float, current: Mapping[str, str]
+) -> Iterator[Finding]:
+    """An alert steps down only once beta is 0.1 above the value that it crossed."""
+    for level, value in (("limit", limit_beta), ("signal", signal_beta)):
+        crossed = current.get(name) in (level, "limit")
+        if beta < value + (BETA_HYSTERESIS if crossed else 0.0):
+            place = "is below" if beta < value else f"is not yet {BETA_HYSTERESIS} above"
+            message = f"{what} per year: beta {beta:.2f} {place} the {level} value {value:.2f}."
+            yield Finding(subject=name, structure=name, level=level, message=message)
+            break
 
 
 def critical_damage(situation: Situation, current: Mapping[str, str]) -> Iterator[Finding]:
@@ -116,6 +138,7 @@ def record_level(situation: Situation, current: Mapping[str, str]) -> Iterator[F
 
 RULES: dict[str, Rule] = {
     "reliability": reliability,
+    "serviceability": serviceability,
     "critical_damage": critical_damage,
     "failed_calculation": failed_calculation,
     "stale_data": stale_data,

@@ -11,9 +11,9 @@ from typing import Any
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.engine import answer_all
 from dikewatch_models.reliability.problem import Problem, Task
+from dikewatch_service.assess.complete import assess_completely
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.assess.store import packed, problem_fingerprint, unpacked
-from dikewatch_service.assess.structure import assess_structure
 from dikewatch_service.errors import InputError
 from dikewatch_service.update.inputs import Inputs
 
@@ -66,7 +66,7 @@ def _mapped(chunks: list[list[tuple[Inputs, Stored]]], workers: int) -> Iterator
 
 def assess_chunk(work: Sequence[tuple[Inputs, Stored]]) -> list[Assessed]:
     """Step all the structures' calculations together. One that fails is unknown and stops no other."""
-    calculations = [assess_structure(inputs) for inputs, _ in work]
+    calculations = [assess_completely(inputs) for inputs, _ in work]
     outcomes = [Assessed(assessment=Assessment(status="unknown")) for _ in work]
     answers: dict[int, list[Any] | None] = dict.fromkeys(range(len(work)))
 

@@ -5,7 +5,8 @@ import sys
 
 import typer
 
-from dikewatch_service.cli import fit, operate, records, results, setup
+from dikewatch_service.cli import fit, operate, records, results, setup, solve
+from dikewatch_service.cli import operate, records, results, scenarios, setup
 from dikewatch_service.errors import InputError
 
 app = typer.Typer(
@@ -16,7 +17,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.callback()(operate.common_options)
-for _commands in (setup, records, operate, results, fit):
+for _commands in (setup, records, operate, results, solve, fit):
+for _commands in (setup, records, operate, results, scenarios):
     app.add_typer(_commands.app)
 
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dikewatch_service.cli.monitoring import monitoring_lines
 from dikewatch_service.cli.shared import (
     DistrictOption,
     JsonOption,
@@ -84,6 +85,7 @@ def explain(
         )
         lines += [f"  {in_words(name)}: {one_in(each['pf_annual'])}" for name, each in view["branches"].items()]
         lines += [f"Driver: {name}, {alpha**2:.0%} of the scatter" for name, alpha in list(view["drivers"].items())[:3]]
+        lines += monitoring_lines(view)
         for key, label in (
             ("warnings", "Warning"),
             ("not_assessed", "Not assessed"),

@@ -1,0 +1,1 @@
+"""Single reliability problems, read from files."""
