@@ -7,8 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from dikewatch_models.arrays import FloatArray, floats
+from dikewatch_models.arrays import BoolArray, FloatArray, floats
 from dikewatch_models.deterioration.exponential import transition_matrices
+
+Follows = Literal["time", "ships", "nothing"]
 
 
 def log_ratio(relative: FloatArray) -> FloatArray:
@@ -20,10 +22,10 @@ def log_ratio(relative: FloatArray) -> FloatArray:
 class Effect:
     """A covariate that multiplies some yearly rates by (value / reference) ** exponent."""
 
-    follows: Literal["time", "ships"]
+    follows: Follows
     # 1 for the steps that it acts on, by from and to.
     steps: FloatArray
-    # By hypothesis. The value over its reference is (time or ships a year - origin) * scale.
+    # By hypothesis. The value over its reference is (time, ships a year or 1 - origin) * scale.
     exponent: FloatArray
     scale: FloatArray
     origin: float = 0.0
@@ -53,13 +55,14 @@ class Chain:
     @cached_property
     def is_steady(self) -> bool:
         """Whether the rates are the same at all times."""
-        return not (self.effects or self.per_ship.any())
+        return all(effect.follows == "nothing" for effect in self.effects) and not self.per_ship.any()
 
     def transitions(self, years: FloatArray, ships: FloatArray, times: FloatArray | float = 0.0) -> FloatArray:
         """Return expm(Q t) by span, hypothesis, from and to, for spans of these lengths, passages and middles."""
         exponent = years[:, None, None, None] * self.per_year
         for effect in self.effects:
-            value = ships / np.maximum(years, 1e-12) if effect.follows == "ships" else times + 0 * years
+            followed = {"time": times, "ships": ships / np.maximum(years, 1e-12), "nothing": 1.0}[effect.follows]
+            value = np.broadcast_to(followed, years.shape)
             power = effect.exponent * log_ratio((value[:, None] - effect.origin) * effect.scale)
             change = exponent * effect.steps * np.expm1(power)[..., None, None]
             exponent += change - change.sum(axis=-1, keepdims=True) * np.eye(self.size)
@@ -93,6 +96,14 @@ def generator(size: int, rates: Sequence[tuple[int, int, float]]) -> FloatArray:
         matrix[source, target] += rate
         matrix[source, source] -= rate
     return matrix
+
+
+def reachable(size: int, steps: Sequence[tuple[int, int]]) -> BoolArray:
+    """Return, by from and to, whether these steps lead there."""
+    leads = np.eye(size, dtype=bool)
+    for step in steps:
+        leads[step] = True
+    return np.linalg.matrix_power(leads, size)
 
 
 def report_probabilities(size: int, misread: float) -> FloatArray:

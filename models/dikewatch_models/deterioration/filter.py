@@ -104,18 +104,18 @@ def filter_states(
     )
 
 
-def steps_of(begin: float, end: float, *, steady: bool) -> list[tuple[float, float]]:
-    """Cut a span into steps of a year or less, over which traffic and age are taken to be constant."""
+def steps_of(begin: float, end: float, longest: float) -> list[tuple[float, float]]:
+    """Cut a span into equal steps, over which traffic and age are taken to be constant."""
     if end <= begin:
         return []
-    count = 1 if steady else math.ceil(end - begin)
+    count = max(math.ceil((end - begin) / longest), 1)
     length = (end - begin) / count
     return [(begin + step * length, begin + (step + 1) * length) for step in range(count)]
 
 
 def _moves(chain: Chain, spans: Sequence[tuple[float, float]], traffic: Traffic) -> list[FloatArray]:
     """Return the transition matrices of each span's steps, all from one call."""
-    steps = [steps_of(*span, steady=chain.is_steady) for span in spans]
+    steps = [steps_of(*span, math.inf if chain.is_steady else 1.0) for span in spans]
     ends = floats([step for own in steps for step in own]).reshape(-1, 2).T
     if not ends.size:
         return [ends[0]] * len(spans)

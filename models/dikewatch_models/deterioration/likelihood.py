@@ -58,8 +58,9 @@ class Likelihood:
         self._span, self._exact, self._exposure = cases[:, 0], cases[:, 1] > 0, cases[:, 2]
         self._covariates = cases[:, [3 + column for column, _ in form.effects]]
         places = np.arange(len(form.steps))
-        self._acts = floats([np.isin(places, steps) for _, steps in form.effects]).reshape(-1, len(places) or 1)
-        self._acts = self._acts[:, : len(places)]
+        self._acts = floats([np.isin(places, steps) for _, steps in form.effects]).reshape(
+            len(form.effects), len(places)
+        )
         self._units = floats([generator(form.size, [(*step, 1.0)]).ravel() for step in (*form.steps, (0, 1))])
 
     def __call__(self, parameters: FloatArray) -> tuple[float, FloatArray]:
@@ -115,7 +116,7 @@ class Likelihood:
         ends = matrices.copy()
         ends[exact] = matrices[exact] @ (generators[exact] * (1 - np.eye(size)))
         shape = (len(self._report), self.panel.weights.shape[1], size)
-        moves = (self._spread @ ends.reshape(len(ends), -1)).reshape(*shape, size)
+        moves = floats(self._spread @ ends.reshape(len(ends), -1)).reshape(*shape, size)
         seen = (self.panel.reports @ self.form.confusion(parameters).T)[self._report][:, None]
         before, predicted, chance = np.empty(shape), np.empty(shape), np.empty(shape[:2])
         belief = self._first
@@ -136,7 +137,8 @@ class Likelihood:
             following = np.einsum("rkij,rkj->rki", forward.moves[level], later[level] * forward.seen[level])
         in_moves = np.einsum("rki,rkj->rkij", forward.before, later * forward.seen, out=forward.moves)
         size = self.form.size
-        return (self._spread.T @ in_moves.reshape(-1, size**2)).reshape(-1, size, size), later * forward.predicted
+        in_cases = floats(self._spread.T @ in_moves.reshape(-1, size**2))
+        return in_cases.reshape(-1, size, size), later * forward.predicted
 
 
 def _gathering(places: IntArray, count: int) -> "sparse.csr_array[np.float64]":

@@ -1,11 +1,14 @@
 """The inspections of many structures, and the form of the chain that is fitted to them."""
 
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy.special import expit
 
-from dikewatch_models.arrays import BoolArray, FloatArray, IntArray
+from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
+from dikewatch_models.deterioration.filter import Report, Reset, report_likelihood, steps_of
 
 Step = tuple[int, int]
 NO_CLASS = -1
@@ -16,6 +19,8 @@ class Rows:
     """A row per span of time that ends in a report, in order of structure and time."""
 
     structure: IntArray
+    # How many of the structure's records lie before the span.
+    passed: IntArray
     # The end of the span, and its length.
     time: FloatArray
     span: FloatArray
@@ -47,6 +52,81 @@ class Panel:
     def only(self, keep: BoolArray) -> "Panel":
         """Return these rows, which must be whole histories or their beginnings."""
         return replace(self, rows=Rows(**{each.name: getattr(self.rows, each.name)[keep] for each in fields(Rows)}))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Course:
+    """One structure: the states that are equally likely at the start, and the records after it in order."""
+
+    start: tuple[int, ...]
+    start_time: float
+    records: Sequence[Report | Reset]
+
+
+def panel_of(
+    courses: Sequence[Course],
+    confusion: FloatArray,
+    *,
+    exact: Collection[int] = (),
+    stray: float = 0.0,
+    longest: float = math.inf,
+    certain: bool = False,
+) -> Panel:
+    """Return the panel, with one hypothesis and no covariates yet.
+
+    `stray` is the chance of a report that has nothing to do with the state. Spans are cut to `longest`. If reports
+    are `certain`, the next span begins afresh from the class reported.
+    """
+    size = len(confusion)
+    starts: dict[tuple[int, ...], int] = {(state,): state for state in range(size)}
+    kinds: dict[tuple[tuple[int, ...], bool], int] = {}
+    reports = [np.ones(size)]
+    table: list[tuple[float, ...]] = []
+    for number, course in enumerate(courses):
+        time = known_at = course.start_time
+        start = starts.setdefault(course.start, len(starts))
+        before = start if start < size else NO_CLASS
+        for passed, record in enumerate(course.records):
+            end = max(record.time, time)
+            if isinstance(record, Reset):
+                start = before = record.state
+                time = known_at = end
+                continue
+            if (key := (record.states, record.lower_bound)) not in kinds:
+                kinds[key] = len(reports)
+                reports.append((1 - stray) * report_likelihood(record, confusion) + stray / size)
+            if end - time > longest:
+                for begin, cut in steps_of(time, end, longest)[:-1]:
+                    table.append((number, passed, cut, cut - begin, start, 0, False, NO_CLASS, NO_CLASS, 0.0))
+                    time, start = cut, -1
+            seen = record.states[0] if len(record.states) == 1 and not record.lower_bound else NO_CLASS
+            entered = seen in exact and seen != before and end > time
+            table.append((number, passed, end, end - time, start, kinds[key], entered, seen, before, end - known_at))
+            time, start = end, seen if certain else -1
+            if seen != NO_CLASS:
+                before, known_at = seen, end
+    columns = floats(table).reshape(-1, 10).T
+    whole = columns.astype(np.intp)
+    rows = Rows(
+        structure=whole[0],
+        passed=whole[1],
+        time=columns[2],
+        span=columns[3],
+        start=whole[4],
+        report=whole[5],
+        exact=whole[6] > 0,
+        seen=whole[7],
+        before=whole[8],
+        since=columns[9],
+        covariates=np.zeros((len(table), 1, 0)),
+        exposure=np.zeros((len(table), 1)),
+    )
+    return Panel(
+        rows=rows,
+        starts=floats([np.isin(np.arange(size), states) / len(states) for states in starts]),
+        reports=floats(reports),
+        weights=np.ones((len(courses), 1)),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -133,7 +133,8 @@ class Revetment(Kind):
         annual = (yield from over_repetitions(self.problem(inputs, system), "ships", ships)) if system else None
 
         def rate(per_passage: FloatArray) -> FloatArray:
-            return -model.visible_share * np.log1p(-np.minimum(per_passage, 1 - 1e-12))
+            share = 1.0 if model.visible_share is None else model.visible_share
+            return -share * np.log1p(-np.minimum(per_passage, 1 - 1e-12))
 
         higher = stones.given_lasting + stones.estimate.standard_error[:, 0]
         return Mechanics(
