@@ -5,7 +5,7 @@ from scipy import stats
 from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.conjugate import PriorWeight, update_by_values
 from dikewatch_models.probability.distribution import Distribution
-from dikewatch_models.probability.extremes import fit_extremes, predictive_law
+from dikewatch_models.probability.extremes import fit_extremes, posterior_of
 from dikewatch_models.probability.joint import JointLaw
 
 PAIRS = [
@@ -85,9 +85,9 @@ def test_predictive_exponential_law_matches_its_closed_form():
     maxima = 17 + np.random.default_rng(1).exponential(0.5, 30)
     levels = np.array([18.0, 20.0, 23.0])
     exact = 30 / 31 * (1 + (levels - maxima.min()) / np.sum(maxima - maxima.min())) ** -29
-    assert predictive_law(maxima, fit_extremes(maxima, "exponential")).exceedance(levels) == pytest.approx(
-        exact, rel=0.005
-    )
+    assert posterior_of(maxima, fit_extremes(maxima, "exponential")).predictive_law().exceedance(
+        levels
+    ) == pytest.approx(exact, rel=0.005)
 
 
 def test_predictive_gumbel_law_is_calibrated_where_the_plain_fit_is_not():
@@ -95,7 +95,12 @@ def test_predictive_gumbel_law_is_calibrated_where_the_plain_fit_is_not():
     true, found = stats.gumbel_r(5, 1), []
     for maxima in true.rvs((300, 12), random_state=2):
         fit = fit_extremes(maxima, "gumbel")
-        found.append([true.sf(law.from_normal(stats.norm.isf(0.01))) for law in (predictive_law(maxima, fit), fit.law)])
+        found.append(
+            [
+                true.sf(law.from_normal(stats.norm.isf(0.01)))
+                for law in (posterior_of(maxima, fit).predictive_law(), fit.law)
+            ]
+        )
     (predictive, plain), error = np.mean(found, axis=0), stats.sem(found)[0]
     assert predictive == pytest.approx(0.01, abs=3 * error)
     assert plain > 0.01 + 6 * error

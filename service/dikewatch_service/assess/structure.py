@@ -9,6 +9,8 @@ from dikewatch_models.arrays import FloatArray, beta_of
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.estimate import SMALLEST_REPORTED, influence_factors
 from dikewatch_models.reliability.problem import Calculation
+from dikewatch_service.assess.evidence import given_the_past
+from dikewatch_service.assess.forecast import forecast_details, standing_by_year
 from dikewatch_service.assess.result import Assessment, Status
 from dikewatch_service.assess.states import States, states_of
 from dikewatch_service.kinds.base import Mechanics
@@ -24,6 +26,9 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
         raise ModelError(inputs.problem)
     structure, kind = inputs.structure, inputs.structure.kind
     mechanics = yield from kind.calculate(inputs)
+    unconditioned = mechanics.annual
+    if inputs.past:
+        mechanics = yield from given_the_past(inputs)
     states = states_of(inputs, mechanics.chain, years=inputs.forecast_years + 1, loaded_daily=kind.loaded_daily)
     annual, standing = mechanics.annual, ~states.failed
     if annual is None and standing.all():
@@ -31,8 +36,8 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
 
     by_state = _by_state(states, annual.probability[:, 0] if annual else 0.0)
     by_year = states.outlook.weights @ by_state
-    if mechanics.by_year is not None:
-        by_year = (states.outlook.weights * [_by_state(states, year) for year in mechanics.by_year]).sum(axis=1)
+    if (changing := standing_by_year(inputs, mechanics)) is not None:
+        by_year = (states.outlook.weights * [_by_state(states, year) for year in changing]).sum(axis=1)
     by_year = np.clip(by_year, SMALLEST_REPORTED, 1.0)
     pf, weights = float(by_year[0]), states.outlook.weights[0][standing]
     # The states share their samples, so their errors are added in full.
@@ -61,6 +66,13 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
     )
     if is_bound and status != "ok":
         raise ModelError(f"no sample failed, and the upper bound of {pf:.2g} does not show that the target is met")
+    drivers = (
+        influence_factors(annual.variables, (weights * by_state[standing]) @ annual.failure_scores) if annual else {}
+    )
+    details = dict(mechanics.details)
+    if inputs.past and unconditioned:
+        before = float(states.outlook.weights[0] @ _by_state(states, unconditioned.probability[:, 0]))
+        details["evidence"] |= {"pf_annual_before": max(before, SMALLEST_REPORTED), "pf_annual_after": pf}
     return Assessment(
         status=status,
         pf_annual=pf,
@@ -74,18 +86,17 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
         details={
             "method": annual.method if annual else "damage chain",
             "branches": branches,
-            "drivers": influence_factors(annual.variables, (weights * by_state[standing]) @ annual.failure_scores)
-            if annual
-            else {},
+            "drivers": drivers,
             "pf_annual_by_state": dict(zip(states.names, by_state.tolist(), strict=False)),
-            "forecast": _forecast(states, by_year),
+            "forecast": forecast_details(inputs, states, by_year, drivers),
             "todays_level_m": inputs.gauge.today_m if inputs.gauge else None,
             "fragility": _fragility(mechanics, states),
             "updated_variables": _updated_variables(inputs),
+            "sensors": {name: trend.details for name, trend in inputs.trends.items()},
             "warnings": warnings,
             "not_assessed": list(mechanics.not_assessed),
             "assumptions": list(structure.assumptions),
-            **mechanics.details,
+            **details,
         },
     )
 
@@ -125,16 +136,6 @@ def _branches(mechanics: Mechanics, states: States) -> dict[str, dict[str, float
     return branches
 
 
-def _forecast(states: States, by_year: FloatArray) -> dict[str, Any]:
-    with np.errstate(divide="ignore"):
-        cumulative = -np.expm1(np.cumsum(np.log1p(-by_year)))
-    return {
-        "pf_annual": by_year.tolist(),
-        "pf_cumulative": cumulative.tolist(),
-        "state_probabilities": dict(zip(states.names, states.outlook.states.T.round(5).tolist(), strict=False)),
-    }
-
-
 def _fragility(mechanics: Mechanics, states: States) -> dict[str, list[float]] | None:
     """Return the curve for today's state probabilities."""
     if (curve := mechanics.fragility) is None:
@@ -147,10 +148,11 @@ def _updated_variables(inputs: Inputs) -> dict[str, Any]:
     prior = inputs.structure.prior.variables
     return {
         name: {
-            "prior": {"mean": prior[name].mean, "std": prior[name].std},
+            "prior": {"mean": prior[name].mean, "std": prior[name].std} if name in prior else None,
             "posterior": {"mean": law.mean, "std": law.std},
             "records": inputs.evidence.get(name, 0),
+            "sources": inputs.sources.get(name, []),
         }
         for name, law in inputs.law.variables.items()
-        if law != prior[name]
+        if law is not prior.get(name) and law != prior.get(name)
     }

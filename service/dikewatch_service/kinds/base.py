@@ -101,6 +101,10 @@ class Kind:
         """Return the variables that follow from the date, such as the age, for judging a past event."""
         return {}
 
+    def with_findings(self, inputs: Inputs) -> Inputs:
+        """Return the inputs after the observations that change a variable, such as a count of broken tendons."""
+        return inputs
+
     def range_warnings(self, inputs: Inputs) -> list[str]:
         """Return a sentence for each input outside the range of its formula."""
         return []

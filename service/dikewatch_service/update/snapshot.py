@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -11,25 +12,28 @@ from sqlmodel import Session, select
 
 from dikewatch_db import tables
 from dikewatch_db.records import read_records
-from dikewatch_models.arrays import FloatArray, floats
 from dikewatch_models.deterioration.chain import Traffic
 from dikewatch_models.errors import ModelError
 from dikewatch_service.district.model import District, StructureModel
 from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.sensor_series import sensor_series
-from dikewatch_service.kinds.revetment_loads import SHIP_LOADS
 from dikewatch_service.update.gauges import gauge_state
 from dikewatch_service.update.history import history_of
 from dikewatch_service.update.inputs import GaugeState, History, Inputs
-from dikewatch_service.update.traffic import of_classes, traffic_from
-from dikewatch_service.update.variables import Row, updated_variables
+from dikewatch_service.update.past import past_events
+from dikewatch_service.update.sensors import take_sensors
+from dikewatch_service.update.ship_loads import SiteLoads
+from dikewatch_service.update.traffic import of_classes, traffic_from, with_outlook
+from dikewatch_service.update.trends import SensorTrend, sensor_trend
+from dikewatch_service.update.variables import Learning, Row
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WaterwayState:
     traffic: Traffic | None
     counted_until: datetime | None
-    loads: Mapping[str, FloatArray]
+    loads: SiteLoads
+    details: Mapping[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,7 +46,18 @@ class Snapshot:
     waterways: Mapping[str, WaterwayState]
     sensors: Mapping[str, "pd.Series[float]"]
     latest_sensor_times: Mapping[str, datetime]
+    # For each sensor with enough readings.
+    trends: Mapping[str, SensorTrend]
     inputs: Mapping[str, Inputs]
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """What the run stores of the things that structures share."""
+        return {
+            "gauges": {name: gauge.details for name, gauge in self.gauges.items()},
+            "waterways": {name: waterway.details for name, waterway in self.waterways.items()},
+            "sensors": {name: trend.details for name, trend in self.trends.items()},
+        }
 
 
 def take_snapshot(session: Session, district: District, as_of: datetime) -> Snapshot:
@@ -62,6 +77,12 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
     }
     waterways = {name: _waterway_state(session, district, name, as_of) for name in district.file.waterways}
     sensors = {name: sensor_series(session, district, name, as_of) for name in district.file.sensors}
+    at_sections = _at_sections(district, gauges)
+    trends, sensors_of = {}, dict[str | None, list[str]]()
+    for name, sensor in district.file.sensors.items():
+        sensors_of.setdefault(sensor.structure, []).append(name)
+        if trend := sensor_trend(sensors[name], at_sections.get(sensor.structure or ""), sensor.threshold):
+            trends[name] = trend
     snapshot = Snapshot(
         district=district,
         as_of=as_of,
@@ -69,6 +90,7 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
         waterways=waterways,
         sensors=sensors,
         latest_sensor_times={name: each.index[-1].to_pydatetime() for name, each in sensors.items() if len(each)},
+        trends=trends,
         inputs={},
     )
     records = [
@@ -76,10 +98,26 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
         for model in (tables.Inspection, tables.Repair, tables.LabSample, tables.Observation)
     ]
     inputs = {
-        name: _inputs(snapshot, structure, *(each.get(name, []) for each in records))
+        name: _inputs(
+            snapshot,
+            structure,
+            at_sections.get(name),
+            sensors_of.get(name, []),
+            *(each.get(name, []) for each in records),
+        )
         for name, structure in district.structures.items()
     }
     return replace(snapshot, inputs=inputs)
+
+
+def _at_sections(district: District, gauges: Mapping[str, GaugeState]) -> dict[str, GaugeState]:
+    """Return each structure's levels; those on one gauge with one offset share the object."""
+    carried = cache(lambda gauge, offset_m, relation: gauges[gauge].at_section(offset_m, relation))
+    return {
+        name: carried(section.gauge, section.level_offset_m, tuple(section.level_relation))
+        for name, structure in district.structures.items()
+        if (section := structure.section).gauge
+    }
 
 
 def _waterway_state(session: Session, district: District, name: str, as_of: datetime) -> WaterwayState:
@@ -87,17 +125,21 @@ def _waterway_state(session: Session, district: District, name: str, as_of: date
     counts = read_records(session, tables.TrafficCount, until=as_of, waterway=name)
     counts = counts[counts["until"] <= as_of]
     passages = of_classes(read_records(session, tables.Passage, until=as_of, waterway=name), waterway.ship_classes)
+    traffic, outlook = traffic_from(counts, waterway), dict[str, Any]()
+    if traffic and len(counted := of_classes(counts, waterway.ship_classes)):
+        traffic, outlook = with_outlook(traffic, counted, as_of, district.file.assessment.forecast_years)
+    loads = SiteLoads(passages)
     return WaterwayState(
-        traffic=traffic_from(counts, waterway),
+        traffic=traffic,
         counted_until=None if counts.empty else counts["until"].max().to_pydatetime(),
-        # Sorted, so that sums do not depend on the order in which the records arrived.
-        loads={load: floats(passages[load].dropna().sort_values()) for load in SHIP_LOADS},
+        loads=loads,
+        details={"traffic": outlook, **loads.details},
     )
 
 
 def _by_structure(records: pd.DataFrame) -> dict[str, list[Row]]:
     grouped: dict[str, list[Row]] = {}
-    content = ["time", *records.columns.intersection(["measure", "changes"])]
+    content = ["time", *records.columns.intersection(["measure", "changes", "finding", "value"])]
     rows: Any = records.sort_values(content).astype(object)
     for row in rows.where(rows.notna(), None).to_dict("records"):
         grouped.setdefault(row["structure"], []).append(row)
@@ -107,6 +149,8 @@ def _by_structure(records: pd.DataFrame) -> dict[str, list[Row]]:
 def _inputs(
     snapshot: Snapshot,
     structure: StructureModel,
+    gauge: GaugeState | None,
+    sensors: list[str],
     inspections: list[Row],
     repairs: list[Row],
     samples: list[Row],
@@ -124,22 +168,38 @@ def _inputs(
         law=structure.prior,
         evidence={},
         history=History(),
-        gauge=snapshot.gauges[section.gauge].at_section(section.level_offset_m) if section.gauge else None,
+        gauge=gauge,
         traffic=waterway.traffic if waterway else None,
         observations=tuple(observations),
         repairs=tuple(repairs),
-        sensors={
-            name: snapshot.sensors[name]
-            for name, each in snapshot.district.file.sensors.items()
-            if each.structure == structure.id
-        },
+        sensors={name: snapshot.sensors[name] for name in sensors},
+        trends={name: snapshot.trends[name] for name in sensors if name in snapshot.trends},
         warnings=(),
     )
     try:
-        history = history_of(structure, inspections, repairs, snapshot.district.zone)
-        passages = waterway.loads if waterway else {}
-        updated = updated_variables(structure, repairs=repairs, samples=samples, passages=passages)
+        inputs = replace(inputs, history=history_of(structure, inspections, repairs, snapshot.district.zone))
+        return structure.kind.with_findings(_learned(snapshot, inputs, waterway.loads if waterway else None, samples))
     except (InputError, ModelError) as error:
         return replace(inputs, problem=str(error))
-    warnings = (*history.warnings, *updated.warnings)
-    return replace(inputs, law=updated.law, evidence=updated.evidence, history=history, warnings=warnings)
+
+
+def _learned(snapshot: Snapshot, inputs: Inputs, site: SiteLoads | None, samples: list[Row]) -> Inputs:
+    learning = Learning(inputs.structure)
+    if site and (loads := site.for_structure(inputs.structure)):
+        learning.take_loads(loads)
+    if inputs.gauge and inputs.gauge.rise_times_h is not None:
+        learning.take_rise_times(inputs.gauge.rise_times_h)
+    learning.take_repairs_and_samples(inputs.repairs, samples)
+    take_sensors(learning, inputs, site)
+    past = past_events(learning, inputs, snapshot.district.zone)
+    return replace(
+        inputs,
+        law=learning.law,
+        evidence={
+            name: sum(each["count"] for each in records if each["source"] != "repair")
+            for name, records in learning.records.items()
+        },
+        sources=learning.records,
+        past=past,
+        warnings=(*inputs.history.warnings, *learning.warnings),
+    )

@@ -1,16 +1,22 @@
 """From counts by period and ship class to passages over time."""
 
 from collections.abc import Sequence
+from dataclasses import asdict, replace
+from datetime import datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dikewatch_models.arrays import floats
 from dikewatch_models.deterioration.chain import Traffic
-from dikewatch_service.clock import EPOCH, YEAR
+from dikewatch_models.probability.trend import season_shares, yearly_slope
+from dikewatch_service.clock import EPOCH, YEAR, in_years
 from dikewatch_service.district.schema.sites import WaterwaySection
 
 _ALL_CLASSES = ("", "all", "total")
+_FEWEST_FOR_A_TREND, _MOST_FOR_A_TREND = 5, 15  # years
+_GROWTH_YEARS = 10  # assumption: growth is carried on for so long, and then traffic stays level
 
 
 def of_classes(records: pd.DataFrame, classes: Sequence[str] | None) -> pd.DataFrame:
@@ -52,3 +58,43 @@ def traffic_from(counts: pd.DataFrame, waterway: WaterwaySection) -> Traffic | N
         mean = later = float(rate @ recent + stated * (1 - recent.sum()))
     cumulative = np.append(0.0, np.cumsum(np.where(counted, rate, mean) * np.diff(times)))
     return Traffic(times=times, cumulative=cumulative, earlier_per_year=mean, later_per_year=later)
+
+
+def with_outlook(
+    traffic: Traffic, counts: pd.DataFrame, as_of: datetime, forecast_years: int
+) -> tuple[Traffic, dict[str, Any]]:
+    """Return the traffic carried past the last count with its season and growth, and what was fitted.
+
+    The years since the last gap in the counts are used. Growth counts if its 90 % interval lies above zero; a decline
+    is reported and not carried on, since it would promise a safer future.
+    """
+    starts, ends = (floats((counts[name] - EPOCH) / YEAR) for name in ("time", "until"))
+    order = np.argsort(starts, kind="stable")
+    after_gap = starts[order][1:][starts[order][1:] > np.maximum.accumulate(ends[order])[:-1] + 0.02]
+    last = float(traffic.times[-1])
+    years = min(int(last - after_gap.max(initial=starts.min()) + 0.01), _MOST_FOR_A_TREND)
+    months = np.diff(traffic.until(last + np.arange(-12 * years, 1) / 12)).reshape(years, 12)
+    seasonal = years >= 2 and np.median(ends - starts) < 0.3
+    if not months.any() or not (seasonal or years >= _FEWEST_FOR_A_TREND):
+        return traffic, {}
+    shares = season_shares(months) if seasonal else np.full(12, 1 / 12)
+    slope = yearly_slope(months.sum(axis=1)) if years >= _FEWEST_FOR_A_TREND else None
+    growth = slope.per_year if slope and slope.lower > 0 else 0.0
+
+    now = in_years(as_of)
+    ahead = np.arange(1, int(now - last) + forecast_years + 4)
+    passages = np.outer(traffic.later_per_year + growth * np.minimum(ahead, _GROWTH_YEARS), shares).ravel()
+    carried = replace(
+        traffic,
+        times=np.append(traffic.times, last + np.arange(1, len(passages) + 1) / 12),
+        cumulative=np.append(traffic.cumulative, traffic.cumulative[-1] + np.cumsum(passages)),
+    )
+    coming = float(np.diff(carried.until(floats([now, now + 1])))[0]) if growth else traffic.later_per_year
+    details = {
+        "years": years,
+        "trend": slope and asdict(slope),
+        "growth_per_year": growth,
+        "share_by_month": np.roll(shares, round(last * 12) % 12).tolist() if seasonal else None,
+        "coming_year": coming,
+    }
+    return replace(carried, later_per_year=coming), details

@@ -1,0 +1,83 @@
+"""Flood statistics of one file, without a district."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from dikewatch_models.arrays import floats
+from dikewatch_models.errors import ModelError
+from dikewatch_models.probability.extremes import Threshold
+from dikewatch_service.district.mistakes import at_key, need_known
+from dikewatch_service.district.schema.sites import GaugeSection
+from dikewatch_service.errors import InputError
+from dikewatch_service.ingest.rows import Rows
+from dikewatch_service.ingest.series import TIME_COLUMNS
+from dikewatch_service.ingest.table import plain_name, read_table
+from dikewatch_service.update.gauges import annual_maxima, fitted_floods, independent_peaks, short_record
+
+_UTC = ZoneInfo("UTC")
+_MISSING_CODES = (-777, -888, -999, -9999, -99999, -999999, 99999, 999999)
+_WILDEST = 50  # times the distance from the median to the 90 % quantile
+
+
+def flood_statistics(
+    path: Path, column: str, family: str, *, are_maxima: bool, peaks_over: float | None, year_starts: str
+) -> dict[str, Any]:
+    """Return the fit in the column's own unit."""
+    if are_maxima and peaks_over is not None:
+        raise InputError("--peaks-over needs a series of readings, not --annual-maxima")
+    with at_key():
+        gauge = GaugeSection.model_validate(
+            {"distribution": family, "year_starts": year_starts, "peaks_over_m": peaks_over}
+        )
+    try:
+        values, warnings = _column(Rows(read_table(path.read_bytes()), _UTC), column, dated=not are_maxima)
+        threshold = None
+        if peaks_over is not None:
+            daily = values.resample("D").max().dropna()
+            values, threshold = (
+                independent_peaks(daily, peaks_over),
+                Threshold(level=peaks_over, years=len(daily) / 365.25),
+            )
+        elif not are_maxima:
+            years = annual_maxima(values, gauge, _UTC, date.max)
+            values = years["level_m"][years["used"]]
+            if left_out := years.index[~years["used"]].tolist():
+                hint = " If the rows are maxima already, say --annual-maxima."
+                if values.empty:
+                    raise InputError(f"no year has readings on {gauge.min_coverage:.0%} of its days.{hint}")
+                warnings.append(f"Years with too many gaps were left out: {', '.join(map(str, left_out))}.")
+        _, described = fitted_floods(floats(values), gauge, threshold)
+    except (InputError, ModelError) as error:
+        raise InputError(f"{path.name}: {error}") from None
+    warnings += [f"The file {each}" for each in short_record(threshold.years if threshold else len(values))]
+    return {**described.pop("fit"), **described, "warnings": warnings}
+
+
+def _column(rows: Rows, column: str, *, dated: bool) -> tuple["pd.Series[float]", list[str]]:
+    need_known(plain_name(column), rows.columns, "column")
+    values = rows.numbers(plain_name(column), required=False)
+    if dated:
+        if (name := rows.column(*TIME_COLUMNS)) is None:
+            raise InputError("it has no date or time column. If the rows are maxima already, say --annual-maxima")
+        stamps = rows.text(name)
+        if {"date", "time"} <= set(rows.columns):
+            stamps = (rows.text("date") + " " + stamps).str.strip()
+        times = rows.times(stamps)
+    missing = values.isna() | values.isin(_MISSING_CODES)
+    known = values[~missing]
+    # Discharges span far more than levels do, so a series is judged against its highest percent.
+    reach = known.quantile(0.99 if dated else 0.9) - known.median()
+    rows.hold(
+        ~missing & (reach > 0) & ((values - known.median()).abs() > _WILDEST * reach),
+        "its value is far from all others",
+    )
+    if rows.held:
+        raise InputError(f"row {min(rows.held)}: {rows.held[min(rows.held)]}")
+    if known.empty:
+        raise InputError(f"the column {column} has no values")
+    warnings = [f"{missing.sum()} row(s) without a value were left out."] if missing.any() else []
+    return (known.set_axis(pd.DatetimeIndex(times[~missing])).sort_index() if dated else known), warnings

@@ -1,0 +1,156 @@
+"""Sensors update the variables that the district file ties them to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dikewatch_models.arrays import FloatArray, beta_of, floats
+from dikewatch_models.probability.readings import Belief, Readings, update_by_readings
+from dikewatch_service.clock import EPOCH, YEAR
+from dikewatch_service.district.mistakes import at_key
+from dikewatch_service.district.model import LEVEL, SensorLink
+from dikewatch_service.kinds.revetment_loads import SHIP_LOADS
+from dikewatch_service.update.inputs import GaugeState, Inputs
+from dikewatch_service.update.ship_loads import SiteLoads
+from dikewatch_service.update.trends import WINDOW, daily_means
+from dikewatch_service.update.variables import Learning
+
+_ONE_FLOOD = timedelta(days=14)
+_PRESENT = timedelta(days=30)  # of a quantity that no load drives, only the latest readings are today's value
+_ONE_PASSAGE = pd.Timedelta(minutes=2)
+_DESIGN_SCORE = float(beta_of(1 / 100))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Paired:
+    """Readings beside the loads at their times."""
+
+    values: "pd.Series[float]"
+    loads: Mapping[str, FloatArray]
+    occasion: timedelta
+    share_seen: float = 1.0
+
+
+def take_sensors(learning: Learning, inputs: Inputs, site: SiteLoads | None) -> None:
+    """Update each lasting variable by all its sensors. Readings that contradict the model raise a mistake."""
+    structure = inputs.structure
+    links = {name: link for name, link in sorted(structure.links.items()) if link.section.learn}
+    for variable in sorted({link.variable for link in links.values()}):
+        prior, belief, shares = learning.variables[variable], Belief(), []
+        for name, link in links.items():
+            if link.variable != variable or inputs.sensors[name].empty:
+                continue
+            if prior.is_constant or not structure.is_lasting(variable):
+                reason = "has no scatter" if prior.is_constant else "is renewed with each load"
+                learning.warnings.append(f"Sensor '{name}' does not update {variable}, which {reason}.")
+                continue
+            paired = _paired(name, link, learning, inputs, site)
+            if paired is None:
+                learning.warnings.append(
+                    f"Sensor '{name}' does not update {variable}: none of its readings since the last change "
+                    "has a record of the load beside it."
+                )
+                continue
+            with at_key(f"sensor '{name}' on {variable}"):
+                learned = update_by_readings(prior, belief, _readings(link, paired, learning))
+            belief, days = learned.belief, paired.values.index
+            shares.append(paired.share_seen)
+            record = {
+                "source": "sensor",
+                "sensor": name,
+                "count": len(days),
+                "first": days[0].isoformat(),
+                "last": days[-1].isoformat(),
+                "independent_readings": learned.independent_readings,
+                "noise_std": learned.noise_std,
+                "share_of_flood_seen": paired.share_seen,
+            }
+            learning.note(variable, record)
+        if shares:
+            # Once for all sensors: ten piezometers at low water know no more of a flood than one does.
+            learning.variables[variable] = belief.beyond(min(shares)).law(prior)
+            if min(shares) < 0.5:
+                learning.warnings.append(
+                    f"The sensors on {variable} saw {min(shares):.0%} of the rise to the 100-year level, "
+                    "so it stays uncertain in a flood."
+                )
+
+
+def _paired(name: str, link: SensorLink, learning: Learning, inputs: Inputs, site: SiteLoads | None) -> _Paired | None:
+    """Return the readings that describe the structure as it is now: those since it was built, repaired or jumped."""
+    readings, trend, read = inputs.sensors[name], inputs.trends.get(name), link.reading.variables
+    latest, built = readings.index[-1], inputs.structure.section.built
+    starts: list[datetime] = [latest - (YEAR if trend and trend.drifts else WINDOW)]
+    starts += [each.time for each in learning.rebuilt if each.name in read]
+    starts += [day for day, _ in trend.jumps] if trend else []
+    starts += [datetime.combine(built, time(), UTC)] if built else []
+    readings = readings[readings.index >= max(starts)]
+    if readings.empty:
+        return None
+    ships = [load for load in read if load in SHIP_LOADS and load != link.variable]
+    if ships:
+        return _by_passage(readings, ships, site) if site else None
+    if LEVEL in read and inputs.gauge:
+        return _by_level(readings, inputs.gauge)
+    return _Paired(values=daily_means(readings[readings.index > latest - _PRESENT]), loads={}, occasion=_ONE_FLOOD)
+
+
+def _by_level(readings: "pd.Series[float]", gauge: GaugeState) -> _Paired | None:
+    if gauge.daily_mean_m is None or gauge.law is None:
+        return None
+    daily = daily_means(readings)
+    beside = gauge.daily_mean_m.reindex(daily.index).dropna()
+    if beside.empty:
+        return None
+    levels, usual = gauge.carried(floats(beside)), float(gauge.carried(floats(gauge.daily_mean_m.median())))
+    rise = float(gauge.law.from_normal(_DESIGN_SCORE)) - usual
+    share = float(np.clip((levels.max() - usual) / rise, 0.0, 1.0)) if rise > 0 else 1.0
+    return _Paired(values=daily[beside.index], loads={LEVEL: levels}, occasion=_ONE_FLOOD, share_seen=share)
+
+
+def _by_passage(readings: "pd.Series[float]", names: list[str], site: SiteLoads) -> _Paired | None:
+    """Give each passage the highest reading that lies nearer to it than to any other."""
+    loads = pd.concat({name: site.measured(name) for name in names}, axis=1, join="inner")
+    nearest = loads.index.get_indexer(readings.index, method="nearest", tolerance=_ONE_PASSAGE)
+    peaks = readings[nearest >= 0].groupby(nearest[nearest >= 0]).max()
+    if peaks.empty:
+        return None
+    loads = loads.iloc[peaks.index]
+    return _Paired(
+        values=peaks.set_axis(loads.index),
+        loads={name: floats(loads[name]) for name in names},
+        occasion=timedelta(days=1),
+    )
+
+
+def _readings(link: SensorLink, paired: _Paired, learning: Learning) -> Readings:
+    others = {name: learning.variables[name] for name in link.reading.variables if name not in paired.loads}
+    del others[link.variable]
+    usual: dict[str, Any] = {**paired.loads, **{name: np.float64(law.median) for name, law in others.items()}}
+    ones, bias_std = np.ones(len(paired.values)), link.section.bias_std or 0.0
+
+    def expected(values: FloatArray) -> FloatArray:
+        return link.reading({**usual, link.variable: values}) * ones
+
+    def systematic(value: float) -> FloatArray:
+        """The sensor's bias, and what the formula's other variables could explain instead."""
+        rows = [bias_std * ones]
+        for name, law in others.items():
+            ends = law.from_normal([-1.0, 1.0])[:, None]
+            with np.errstate(all="ignore"):
+                low, high = link.reading({**usual, link.variable: np.full((2, 1), value), name: ends}) * ones
+            rows.append((high - low) / 2)
+        return floats(rows)
+
+    elapsed = floats((pd.DatetimeIndex(paired.values.index) - EPOCH) / paired.occasion)
+    return Readings(
+        values=floats(paired.values),
+        expected=expected,
+        systematic=systematic,
+        least_noise_std=link.section.noise_std or bias_std,
+        occasions=len(np.unique(np.floor(elapsed - elapsed[0]))),
+    )
