@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from dikewatch_models.arrays import BoolArray, FloatArray
-from dikewatch_models.deterioration.chain import Chain, Traffic, report_probabilities
+from dikewatch_models.deterioration.chain import Chain, Traffic
 from dikewatch_models.deterioration.filter import Reset, filter_states
 from dikewatch_models.deterioration.forecast import Outlook, look_ahead
 from dikewatch_models.planning.risk import Dynamics
 from dikewatch_service.clock import in_years
+from dikewatch_service.update.history import course_of
 from dikewatch_service.update.inputs import Inputs
+
+_NO_TRAFFIC = Traffic.steady(0.0)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,25 +42,23 @@ def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: 
         always, sure = np.ones((years, 1)), np.ones((1, 1))
         outlook = Outlook(states=always, weights=always, belief=sure, one_year=sure[None], counted=sure[None])
         return States(names=(), failed=np.zeros(1, bool), outlook=outlook, last_belief=sure, warnings=())
-    warnings = []
-    start: FloatArray = np.eye(chain.size)[0]
-    built = history.built if history.built is not None and history.built <= now else None
-    # Records from before the date of building describe an earlier structure.
-    first = sum(record.time < built for record in history.records) if built is not None else 0
-    records = history.records[first:]
+    course, warnings = course_of(history, chain.size, now), []
+    records, first = course.records, len(history.records) - len(course.records)
     if first:
         warnings.append(f"{first} inspection(s) or repair(s) from before the date of building were not used.")
-    if built is None and records:
-        start = np.full(chain.size, 1 / chain.size)
-    elif built is None:
+    if not history.records and (history.built is None or history.built > now):
         warnings.append(f"With no inspection and no date of building, the state is taken to be {model.states[0]}.")
-    traffic = inputs.traffic or Traffic.steady(0.0)
+    if inputs.rates and not inputs.rates.converged:
+        warnings.append("The search for the deterioration rates did not settle; the best rates found are used.")
+    start = np.zeros(chain.size)
+    start[list(course.start)] = 1 / len(course.start)
+    traffic = inputs.traffic or _NO_TRAFFIC
     filtered = filter_states(
         chain,
-        report_probabilities(chain.size, model.misread),
+        model.confusion,
         records,
         start=start,
-        start_time=built if built is not None else records[0].time if records else now,
+        start_time=course.start_time,
         end_time=now,
         traffic=traffic,
     )
@@ -74,9 +75,10 @@ def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: 
         chain,
         filtered.belief,
         failed=failed,
-        ships_per_year=traffic.later_per_year,
+        ships_per_year=0.0 if chain.is_steady else np.diff(traffic.until(now + np.arange(years + 1))),
         years=years,
         loaded_daily=loaded_daily,
+        start_time=now,
     )
     return States(
         names=model.states, failed=failed, outlook=outlook, last_belief=filtered.last_belief, warnings=tuple(warnings)

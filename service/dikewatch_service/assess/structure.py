@@ -15,6 +15,7 @@ from dikewatch_service.assess.result import Assessment, Status
 from dikewatch_service.assess.states import States, states_of
 from dikewatch_service.kinds.base import Mechanics
 from dikewatch_service.update.inputs import Inputs
+from dikewatch_service.update.structure_chain import rates_of
 
 FAILURE_STATE_BRANCH = "damage reaches a failure state"
 _WORST_USABLE_COV = 0.5
@@ -49,7 +50,7 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
     cov, beta = 0.0 if is_bound else error / pf, float(beta_of(pf))
     _refuse_doubtful(inputs, mechanics, pf=pf, cov=cov, is_bound=is_bound)
 
-    branches = _branches(mechanics, states)
+    branches, rates = _branches(mechanics, states), rates_of(inputs)
     warnings = [
         *inputs.warnings,
         *states.warnings,
@@ -83,6 +84,7 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
         governing_branch="" if is_bound else max(branches, key=lambda name: branches[name]["pf_annual"]),
         state_probabilities=dict(zip(states.names, states.outlook.states[0].tolist(), strict=False)),
         beta_by_year=tuple(beta_of(by_year).tolist()),
+        dynamics=states.dynamics(by_state),
         details={
             "method": annual.method if annual else "damage chain",
             "branches": branches,
@@ -95,7 +97,8 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
             "sensors": {name: trend.details for name, trend in inputs.trends.items()},
             "warnings": warnings,
             "not_assessed": list(mechanics.not_assessed),
-            "assumptions": list(structure.assumptions),
+            "assumptions": [*structure.assumptions, *(rates.assumptions if rates else ())],
+            "chain": rates and rates.details,
             **details,
         },
     )

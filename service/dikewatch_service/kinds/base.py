@@ -8,10 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dikewatch_models.arrays import FloatArray, beta_of
-from dikewatch_models.deterioration.chain import Chain, generator
+from dikewatch_models.deterioration.chain import Chain
 from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.probability.joint import Correlation, JointLaw
@@ -19,7 +17,6 @@ from dikewatch_models.reliability.estimate import Estimate, estimate
 from dikewatch_models.reliability.fragility import Fragility, at_load, integrate, trace_fragility
 from dikewatch_models.reliability.problem import Calculation, LimitState, Problem, System
 from dikewatch_models.reliability.tree import without_events
-from dikewatch_service.district.chains import ChainModel
 from dikewatch_service.district.mistakes import at_key
 from dikewatch_service.district.model import LEVEL
 from dikewatch_service.district.schema.base import Section
@@ -28,6 +25,7 @@ from dikewatch_service.district.schema.sites import WaterwaySection
 from dikewatch_service.district.schema.structure import FindingSection, StructureSection, TargetSection
 from dikewatch_service.district.variables import Change
 from dikewatch_service.update.inputs import Inputs
+from dikewatch_service.update.structure_chain import Wear, chain_of
 
 
 @dataclass(frozen=True)
@@ -80,6 +78,8 @@ class Kind:
     assumptions: tuple[str, ...] = ()
     takes_level: bool = True
     loaded_daily: bool = False
+    # Passing ships drive the chain's first step; the kind then has `wear`.
+    ship_driven: bool = False
 
     def for_structure(self, section: StructureSection, folder: Path) -> "Kind":
         """Return the kind as this structure's options shape it. Files that they name lie in the folder."""
@@ -109,6 +109,10 @@ class Kind:
         """Return a sentence for each input outside the range of its formula."""
         return []
 
+    def wear(self, inputs: Inputs) -> Calculation[Wear]:
+        """Return the damage that one passage does."""
+        raise NotImplementedError
+
     def calculate(self, inputs: Inputs) -> Calculation[Mechanics]:
         """Return the annual probability per state, through a fragility curve where there is a gauge."""
         system, not_assessed = self.system(inputs, supplied=[LEVEL] if inputs.structure.section.gauge else [])
@@ -130,7 +134,7 @@ class Kind:
                 today = yield from _given_level(problem, gauge.today_m)
         return Mechanics(
             annual=annual,
-            chain=chain_of(inputs.structure.chain),
+            chain=chain_of(inputs),
             today=today,
             fragility=curve,
             not_assessed=not_assessed,
@@ -196,18 +200,3 @@ def _given_level(problem: Problem, level_m: float) -> Calculation[Estimate | Non
         return (yield from estimate(at_load(problem, LEVEL, round(level_m, 3))))
     except ModelError:  # a formula made for floods may have no value at low water
         return None
-
-
-def chain_of(
-    model: ChainModel | None, weights: FloatArray | None = None, first_step_per_ship: FloatArray | None = None
-) -> Chain | None:
-    """Return the chain with its prior rates, and perhaps a first step that ships drive, per hypothesis."""
-    if model is None:
-        return None
-    size, weights = len(model.states), np.ones(1) if weights is None else weights
-    per_ship = np.zeros(len(weights)) if first_step_per_ship is None else first_step_per_ship
-    return Chain(
-        weights=weights,
-        per_year=np.tile(generator(size, model.rates), (len(weights), 1, 1)),
-        per_ship=per_ship[:, None, None] * generator(size, [(0, 1, 1.0)]),
-    )

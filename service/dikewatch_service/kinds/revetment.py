@@ -21,9 +21,10 @@ from dikewatch_service.district.schema.chain import ChainSection
 from dikewatch_service.district.schema.sites import WaterwaySection
 from dikewatch_service.district.schema.structure import TargetSection
 from dikewatch_service.district.variables import Change, distributions_from
-from dikewatch_service.kinds.base import Kind, Mechanics, Variable, chain_of
+from dikewatch_service.kinds.base import Kind, Mechanics, Variable
 from dikewatch_service.kinds.revetment_loads import DEFAULT_DRAWDOWN, LOAD_CORRELATION, PUBLISHED_LOADS
 from dikewatch_service.update.inputs import Inputs
+from dikewatch_service.update.structure_chain import Wear, chain_of
 
 _DERIVED: dict[str, LimitState] = {
     "buoyant_density": BuiltIn(stone_displacement.buoyant_density),
@@ -47,14 +48,20 @@ def _armour(lost: float, most_left: float) -> dict[str, Change]:
 
 class Revetment(Kind):
     variables: Mapping[str, Variable] = {
-        "ship_speed_m_s": Variable("ship speed", lower=-math.inf, upper=30),
-        "stern_wave_m": Variable("stern wave height", lower=-math.inf, upper=5),
-        "return_current_m_s": Variable("return current", lower=-math.inf, upper=10),
-        "secondary_wave_m": Variable("secondary wave height", 0.05, upper=5),
-        "bow_drawdown_m": Variable("drawdown at the bow", DEFAULT_DRAWDOWN["bow_drawdown_m"], upper=5),
-        "bow_drawdown_s": Variable("drawdown time at the bow", DEFAULT_DRAWDOWN["bow_drawdown_s"], lower=0.1),
-        "stern_drawdown_m": Variable("drawdown at the stern", DEFAULT_DRAWDOWN["stern_drawdown_m"], upper=5),
-        "stern_drawdown_s": Variable("drawdown time at the stern", DEFAULT_DRAWDOWN["stern_drawdown_s"], lower=0.1),
+        "ship_speed_m_s": Variable("ship speed", lower=-math.inf, upper=30, renewed=True),
+        "stern_wave_m": Variable("stern wave height", lower=-math.inf, upper=5, renewed=True),
+        "return_current_m_s": Variable("return current", lower=-math.inf, upper=10, renewed=True),
+        "secondary_wave_m": Variable("secondary wave height", 0.05, upper=5, renewed=True),
+        "bow_drawdown_m": Variable("drawdown at the bow", DEFAULT_DRAWDOWN["bow_drawdown_m"], upper=5, renewed=True),
+        "bow_drawdown_s": Variable(
+            "drawdown time at the bow", DEFAULT_DRAWDOWN["bow_drawdown_s"], lower=0.1, renewed=True
+        ),
+        "stern_drawdown_m": Variable(
+            "drawdown at the stern", DEFAULT_DRAWDOWN["stern_drawdown_m"], upper=5, renewed=True
+        ),
+        "stern_drawdown_s": Variable(
+            "drawdown time at the stern", DEFAULT_DRAWDOWN["stern_drawdown_s"], lower=0.1, renewed=True
+        ),
         "stone_d50_m": Variable("stone size D50", lower=0.01, upper=3),
         "stone_density_kg_m3": Variable("stone density", 2600.0, lower=1500, upper=5000),
         "slope": Variable("bank slope, 1:m", 3.0, lower=1, upper=50),
@@ -72,7 +79,7 @@ class Revetment(Kind):
         "toe_support_kpa": Variable("resistance from toe support and anchors", 0.0),
         "stones_lost": Variable("layers of stone lost", 0.0, quiet=True),
         "most_stones_left": Variable("most layers of stone left", 1000.0, quiet=True),
-        "worst_ship": Variable("worst drawdown of the year", CHANCE_LAW, lower=-math.inf, quiet=True),
+        "worst_ship": Variable("worst drawdown of the year", CHANCE_LAW, lower=-math.inf, quiet=True, renewed=True),
     }
     correlation = LOAD_CORRELATION
     event_names = ("sliding", "liquefaction")
@@ -91,9 +98,10 @@ class Revetment(Kind):
     )
     takes_level = False
     loaded_daily = True
+    ship_driven = True
 
     def chain(self, waterway: WaterwaySection) -> ChainSection:
-        # S0 ends only through ships, unless the district gives it a finite stay for ice and collisions.
+        # S0 ends only through ships, but for a background rate of ice and collisions that is stated or learned.
         stays = [5.5, 4] if waterway.category == "A" else [15, 10]
         return ChainSection(
             states=["S0", "S1", "S2.1", "S2.2", "S3", "S4"],
@@ -119,28 +127,18 @@ class Revetment(Kind):
             "liquefaction": with_derived(drawdown.DrawdownFailure("liquefaction", drops), _DERIVED),
         }
 
+    def wear(self, inputs: Inputs) -> Calculation[Wear]:
+        return _wear((yield from _displacement(inputs)))
+
     def calculate(self, inputs: Inputs) -> Calculation[Mechanics]:
-        model, law = inputs.structure.chain, inputs.law.only(STONE_DISPLACEMENT.variables)
-        if missing := sorted(set(STONE_DISPLACEMENT.variables) - law.variables.keys()):
-            raise ModelError(f"stone displacement needs {', '.join(missing)}")
-        if inputs.traffic is None or model is None:
-            raise ModelError("no traffic is known; import counts for its waterway, or give ships_per_year there")
-        ships = inputs.traffic.later_per_year
-        # This rate is shown by itself and is cheap, so it gets half the error allowed.
-        passage = Problem(system=STONE_DISPLACEMENT, variants=(law,), cov=inputs.cov / 2, seed=inputs.seed)
-        stones = yield from per_load(passage, "stone_d50_m")
+        stones = yield from _displacement(inputs)
+        ships = _ships_per_year(inputs)
         system, not_assessed = self.system(inputs, supplied=["ships"])
         annual = (yield from over_repetitions(self.problem(inputs, system), "ships", ships)) if system else None
-
-        def rate(per_passage: FloatArray) -> FloatArray:
-            share = 1.0 if model.visible_share is None else model.visible_share
-            return -share * np.log1p(-np.minimum(per_passage, 1 - 1e-12))
-
-        higher = stones.given_lasting + stones.estimate.standard_error[:, 0]
         return Mechanics(
             annual=annual,
-            chain=chain_of(model, stones.weights, rate(stones.given_lasting)),
-            chain_with_error=chain_of(model, stones.weights, rate(higher)),
+            chain=chain_of(inputs, _wear(stones)),
+            chain_with_error=chain_of(inputs, _wear(stones, stones.estimate.standard_error[:, 0])),
             not_assessed=(*not_assessed, "Toe rupture and propeller scour have no formula here."),
             warnings=tuple(self.range_warnings(inputs)),
             details={"stone_displacement": _described(stones, ships)},
@@ -151,6 +149,26 @@ class Revetment(Kind):
         if friction and slope and math.tan(math.radians(friction.median)) * slope.median <= 1:
             return ["The bank is steeper than the soil's friction angle, which counts as sliding."]
         return []
+
+
+def _ships_per_year(inputs: Inputs) -> float:
+    if inputs.traffic is None:
+        raise ModelError("no traffic is known; import counts for its waterway, or give ships_per_year there")
+    return inputs.traffic.later_per_year
+
+
+def _displacement(inputs: Inputs) -> Calculation[PerLoad]:
+    law = inputs.law.only(STONE_DISPLACEMENT.variables)
+    if missing := sorted(set(STONE_DISPLACEMENT.variables) - law.variables.keys()):
+        raise ModelError(f"stone displacement needs {', '.join(missing)}")
+    _ships_per_year(inputs)
+    # This rate is shown by itself and is cheap, so it gets half the error allowed.
+    passage = Problem(system=STONE_DISPLACEMENT, variants=(law,), cov=inputs.cov / 2, seed=inputs.seed)
+    return (yield from per_load(passage, "stone_d50_m"))
+
+
+def _wear(stones: PerLoad, error: FloatArray | float = 0.0) -> Wear:
+    return Wear(weights=stones.weights, per_ship=-np.log1p(-np.minimum(stones.given_lasting + error, 1 - 1e-12)))
 
 
 def _described(stones: PerLoad, ships: float) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.tree import Tree
 from dikewatch_service.district.model import StructureModel
+from dikewatch_service.update.rates import Rates
 
 if TYPE_CHECKING:
     from dikewatch_service.update.trends import SensorTrend
@@ -117,6 +118,8 @@ class Inputs:
     sources: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)
     past: tuple[PastEvent, ...] = ()
     history: History
+    # What the structure's pool has learned of its chain (assess/learning.py).
+    rates: Rates | None = None
     gauge: GaugeState | None
     traffic: Traffic | None
     # Rows of the observation and repair tables in order of time, and the structure's sensors by UTC time.
