@@ -2,11 +2,15 @@
 
 from typing import Annotated
 
-from pydantic import Field, Strict, model_validator
+from pydantic import Discriminator, Field, Strict, Tag, model_validator
 
 from dikewatch_service.district.schema.base import Number, Section, Variables
 
 Money = Annotated[Number, Field(ge=0, le=1e13)]
+Cost = Annotated[
+    Annotated[Money, Tag("amount")] | Annotated[dict[str, Money], Tag("state")],
+    Discriminator(lambda given: "state" if isinstance(given, dict) else "amount"),
+]
 Whole = Annotated[int, Strict()]
 
 
@@ -35,8 +39,8 @@ class MeasureSection(Section):
     # Ids of structures and designs; without them, every structure of the kind.
     only_for: list[str] | None = None
     # Each is one amount, or a table by damage state. The two are added.
-    cost: Money | dict[str, Money] | None = None
-    cost_per_m: Money | dict[str, Money] | None = None
+    cost: Cost | None = None
+    cost_per_m: Cost | None = None
     state_after: str | int | None = None
     up_to_state: str | int | None = None
     changes: Variables = {}

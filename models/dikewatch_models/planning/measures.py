@@ -1,0 +1,163 @@
+"""What measures and an inspection are worth, for many structures with chains of one shape."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
+from dikewatch_models.planning.risk import Dynamics, annual_probabilities, failures_ahead
+
+# A change of variables counts only if it moves the risk by this many standard errors.
+_STANDARD_ERRORS = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    discount_rate: float
+    horizon_years: int
+    programme_years: int
+
+    @property
+    def factors(self) -> FloatArray:
+        """What money in each year of the programme is worth today."""
+        return floats((1 + self.discount_rate) ** -np.arange(self.programme_years, dtype=float))
+
+    def failures(self, dynamics: Dynamics) -> FloatArray:
+        discount = 1 / (1 + self.discount_rate)
+        return failures_ahead(dynamics, discount=discount, horizon=self.horizon_years, years=self.programme_years)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Stock:
+    """Structures as they stand; a row each."""
+
+    dynamics: Dynamics
+    # The relative error of the annual probability.
+    cov: FloatArray
+    # The cost of a failure; 0 where it is not known.
+    consequence: FloatArray
+    signal_pf: FloatArray
+    limit_pf: FloatArray
+    # P(reported class | true state), by true state and report.
+    confusion: FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Action:
+    """One measure, for every structure of the stock."""
+
+    # The state that each state becomes.
+    state_after: IntArray
+    # By structure and the state in which it is found.
+    cost: FloatArray
+    # For a measure that changes variables: the rows that were assessed with them, and how they came out.
+    changes_variables: bool = False
+    assessed: IntArray | None = None
+    after: Dynamics | None = None
+    cov_after: FloatArray | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Worth:
+    """Arrays by structure, then by action and the year in which it is taken. Action 0 is to do nothing."""
+
+    risk: FloatArray
+    information: FloatArray
+    # False where variables change and were not assessed. The figures are then the best that could come out.
+    known: BoolArray
+    within_error: BoolArray
+    cost: FloatArray
+    risk_reduction: FloatArray
+    # In the year of the action.
+    pf_after: FloatArray
+    years_past_limit: IntArray
+    ends_past_limit: BoolArray
+    # No known action of that year is as cheap, pays as well, and does as much for the targets.
+    worthwhile: BoolArray
+
+
+def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
+    """Return each action's expected cost and the discounted risk it removes, and the value of an inspection today.
+
+    The value of information is preposterior: the mean over the possible reports of the best action's net benefit,
+    less the best net benefit without a report. Costs follow the forecast without repairs or rebuilding.
+    """
+    before, years, factors = stock.dynamics, terms.programme_years, terms.factors
+    count, _, size = before.belief.shape
+    ahead = terms.failures(before)
+    joint = before.belief[:, :, None, :] * stock.confusion.transpose(0, 2, 1)[:, None]
+    renewed, unrepaired = _carried(joint, before.renewing(years)), _carried(joint, [before.one_year] * years)
+    by_report, beliefs = unrepaired.sum(axis=2), unrepaired.sum(axis=3)
+    untouched = annual_probabilities(before, before.belief[None], years)[:, 0]
+
+    # The last axis is the report for money, and the year of the programme for probabilities.
+    cost, removed = np.zeros((2, count, len(actions) + 1, years, size))
+    paths = np.tile(untouched[:, None, None], (1, len(actions) + 1, years, 1))
+    known, within_error = np.ones((count, len(actions) + 1), bool), np.zeros((count, len(actions) + 1), bool)
+    for place, action in enumerate(actions, start=1):
+        moved = beliefs @ np.eye(size)[action.state_after]
+        left, later = ahead.copy(), np.zeros((count, years, years))
+        if not action.changes_variables:
+            later = annual_probabilities(before, moved, years)
+        else:
+            known[:, place], left[:] = False, 0.0
+        if (rows := action.assessed) is not None:
+            after, within_error[rows, place] = _resolved(stock, action, moved[0], ahead[0], terms)
+            known[rows, place], left[:, rows] = True, terms.failures(after)
+            later[rows] = annual_probabilities(after, moved[:, rows], years)
+        avoided = np.einsum("tnkri,tnki->ntr", renewed, ahead - left[..., action.state_after])
+        removed[:, place] = avoided * factors[:, None] * stock.consequence[:, None, None]
+        cost[:, place] = np.einsum("tnri,ni->ntr", by_report, action.cost)
+        paths[:, place] = np.where(np.tri(years, k=-1, dtype=bool), paths[:, place], later)
+
+    net = np.where(known[..., None, None], removed - cost * factors[:, None], 0.0)
+    information = net.max(axis=(1, 2)).sum(axis=-1) - net.sum(axis=-1).max(axis=(1, 2))
+    past_limit, pf_after = paths > stock.limit_pf[:, None, None, None], np.diagonal(paths, axis1=2, axis2=3)
+    status = (pf_after > stock.signal_pf[:, None, None]).astype(int) + (pf_after > stock.limit_pf[:, None, None])
+    cost, removed, years_past_limit = cost.sum(axis=-1), removed.sum(axis=-1), past_limit.sum(axis=-1)
+    return Worth(
+        risk=stock.consequence * np.einsum("nki,nki->n", before.belief, ahead[0]),
+        information=np.maximum(information, 0.0),
+        known=known,
+        within_error=within_error,
+        cost=cost,
+        risk_reduction=removed,
+        pf_after=pf_after,
+        years_past_limit=years_past_limit,
+        ends_past_limit=past_limit[..., -1],
+        worthwhile=_undominated([cost, cost * factors - removed, years_past_limit, status], known),
+    )
+
+
+def _carried(joint: FloatArray, steps: Sequence[FloatArray]) -> FloatArray:
+    """Return P(hypothesis, today's report, state) at the start of each year."""
+    carried = [joint]
+    for step in steps[:-1]:
+        carried.append(carried[-1] @ step)
+    return np.array(carried)
+
+
+def _resolved(
+    stock: Stock, action: Action, belief: FloatArray, ahead: FloatArray, terms: Terms
+) -> tuple[Dynamics, BoolArray]:
+    """Return the dynamics after a change of variables; the old ones where the difference may be sampling noise."""
+    rows, after = action.assessed, action.after
+    assert rows is not None and after is not None and action.cov_after is not None
+    old, new = (np.einsum("nki,nki->n", belief[rows], each) for each in (ahead[rows], terms.failures(after)[0]))
+    noise = np.abs(old - new) < _STANDARD_ERRORS * np.hypot(old * stock.cov[rows], new * action.cov_after)
+
+    def kept(name: str) -> FloatArray:
+        array: FloatArray = getattr(after, name).copy()
+        array[noise] = getattr(stock.dynamics, name)[rows[noise]]
+        return array
+
+    return after.mapped(kept), noise
+
+
+def _undominated(burdens: Sequence[FloatArray | IntArray], known: BoolArray) -> BoolArray:
+    """Return where no known action is as low in every burden; of equal ones the first stays."""
+    as_good = np.all([each[:, None] <= each[:, :, None] for each in burdens], axis=0)
+    earlier = np.tri(known.shape[1], k=-1, dtype=bool)[..., None]
+    beaten = as_good & (earlier | ~as_good.transpose(0, 2, 1, 3)) & known[:, None, :, None]
+    return np.asarray(~beaten.any(axis=2))

@@ -1,0 +1,1 @@
+"""Step 5: inspections, priorities, and the programme of measures."""

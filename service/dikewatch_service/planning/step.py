@@ -1,0 +1,106 @@
+"""The plan's share of a run: next inspections, appraised measures, and the order of priority."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from dikewatch_models.arrays import beta_of
+from dikewatch_service.assess.batch import Assessed, Stored, assess_all
+from dikewatch_service.assess.result import Assessment
+from dikewatch_service.planning.appraisal import Appraisal, appraise, assess_changes
+from dikewatch_service.planning.catalogue import catalogues_of
+from dikewatch_service.planning.defaults import REACH
+from dikewatch_service.planning.inspections import Visit, visits_of
+from dikewatch_service.update.inputs import Inputs
+from dikewatch_service.update.snapshot import Snapshot
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Planned:
+    priority: int  # 1 comes first
+    # Never before the as-of time; the visit has the true due time.
+    next_inspection: datetime
+    visit: Visit
+    # For the result's summary and details.
+    summary: Mapping[str, Any]
+    appraisal: Appraisal | None
+
+
+def plan_district(
+    snapshot: Snapshot, assessed: Mapping[str, Assessed], stored: Mapping[str, Stored], *, workers: int | None
+) -> dict[str, Planned]:
+    """Plan every structure. The solutions that its measures need are added to those of its assessment."""
+    inputs, catalogues = snapshot.inputs, catalogues_of(snapshot.district)
+    assessments = {name: each.assessment for name, each in assessed.items()}
+
+    def assess(changed: Sequence[Inputs]) -> list[Assessment]:
+        outcomes = assess_all(changed, stored, workers=workers, on_progress=lambda done: None)
+        for each, outcome in zip(changed, outcomes, strict=True):
+            assessed[each.structure.id].solved.update(outcome.solved)
+            assessed[each.structure.id].reused.update(outcome.reused)
+        return [each.assessment for each in outcomes]
+
+    weak = {
+        name: [measure.name for measure in catalogues[name].measures]
+        for name, each in assessments.items()
+        if _needs_strengthening(inputs[name], each)
+    }
+    changed = assess_changes(weak, inputs, catalogues, assess)
+    appraisals = appraise(assessments, inputs, catalogues, changed, snapshot.district.file.planning)
+    visits = visits_of(snapshot, assessments, catalogues)
+    summaries, ranks = {}, {}
+    for name, assessment in assessments.items():
+        summaries[name] = _summary(inputs[name], assessment, appraisals.get(name), visits[name])
+        summaries[name]["inspection_due"] = visits[name].due.astimezone(snapshot.district.zone).date().isoformat()
+        ranks[name] = (*_rank(inputs[name], assessment, summaries[name]), name)
+    return {
+        name: Planned(
+            priority=priority,
+            next_inspection=max(visits[name].due, snapshot.as_of),
+            visit=visits[name],
+            summary=summaries[name],
+            appraisal=appraisals.get(name),
+        )
+        for priority, name in enumerate(sorted(ranks, key=ranks.__getitem__), start=1)
+    }
+
+
+def _needs_strengthening(inputs: Inputs, assessment: Assessment) -> bool:
+    """Whether it would miss its signal value even undamaged. Only then does a run assess changes of variables."""
+    if assessment.status == "ok" or (dynamics := assessment.dynamics) is None:
+        return False
+    return bool(beta_of(dynamics.belief.sum(axis=1) @ dynamics.failing[:, 0]) < inputs.structure.target.signal_beta)
+
+
+def _summary(inputs: Inputs, assessment: Assessment, appraisal: Appraisal | None, visit: Visit) -> dict[str, Any]:
+    cost, measures = inputs.structure.section.consequence.cost, appraisal["measures"] if appraisal else {}
+    useful = [(each["risk_removed_per_cost"], name) for name, each in measures.items() if each["risk_reduction"]]
+    ratio, best = max((each for each in useful if each[0] > 0), default=(None, None))
+    is_reach = inputs.structure.section.kind == REACH
+    risk = None if cost is None or assessment.pf_annual is None or is_reach else cost * assessment.pf_annual
+    return {
+        "risk_per_year": risk,
+        "best_measure": best,
+        "risk_removed_per_cost": ratio,
+        "ranked_by": "distance to target" if risk is None else "risk removed per cost" if best else "risk",
+        "inspection_rule": visit.rule,
+        "inspection_reason": visit.reason,
+        "inspection_in_days": visit.days,
+        "inspection_in_ships": visit.ships,
+    }
+
+
+def _rank(inputs: Inputs, assessment: Assessment, summary: Mapping[str, Any]) -> tuple[int, int, float]:
+    """Past the limit first, then unknown, then the rest, then reaches; within each by the risk removed per cost.
+
+    A structure without that ratio goes ahead of those with one if it misses a target, and else behind them.
+    """
+    group, meets_targets = {"limit": 0, "unknown": 1}.get(assessment.status, 2), assessment.status == "ok"
+    if inputs.structure.section.kind == REACH:
+        group += 3
+    if summary["best_measure"] is not None:
+        return group, 2, -summary["risk_removed_per_cost"]
+    if summary["risk_per_year"] is not None:
+        return group, 3 if meets_targets else 1, -summary["risk_per_year"]
+    return group, 4 if meets_targets else 0, (assessment.beta or 0.0) - inputs.structure.target.signal_beta
