@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.approximation import approximate
 from dikewatch_models.reliability.centres import find_centres
 from dikewatch_models.reliability.problem import Calculation, Outcome, Problem, Solution, Task
@@ -47,12 +48,23 @@ def answer_all(requests: Sequence[Problem | Task]) -> list[Any]:
     return [next(solutions) if isinstance(each, Problem) else each.run() for each in requests]
 
 
+def resumed(calculation: Calculation[Any], answer: list[Any] | Exception | None) -> Sequence[Problem | Task]:
+    """Return a calculation's next requests. An error in solving is raised inside it, where it may be handled."""
+    if isinstance(answer, Exception):
+        return calculation.throw(answer)
+    return next(calculation) if answer is None else calculation.send(answer)
+
+
 def finish(calculation: Calculation[Outcome]) -> Outcome:
     """Drive one calculation to its end."""
-    try:
-        problems = next(calculation)
-        while True:
-            problems = calculation.send(answer_all(problems))
-    except StopIteration as stop:
-        outcome: Outcome = stop.value
-        return outcome
+    answer: list[Any] | Exception | None = None
+    while True:
+        try:
+            requests = resumed(calculation, answer)
+        except StopIteration as stop:
+            outcome: Outcome = stop.value
+            return outcome
+        try:
+            answer = answer_all(requests)
+        except ModelError as error:
+            answer = error

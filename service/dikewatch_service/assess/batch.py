@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dikewatch_models.errors import ModelError
-from dikewatch_models.reliability.engine import answer_all
+from dikewatch_models.reliability.engine import answer_all, resumed
 from dikewatch_models.reliability.problem import Problem, Task
 from dikewatch_service.assess.complete import assess_completely
 from dikewatch_service.assess.result import Assessment
@@ -68,7 +68,7 @@ def assess_chunk(work: Sequence[tuple[Inputs, Stored]]) -> list[Assessed]:
     """Step all the structures' calculations together. One that fails is unknown and stops no other."""
     calculations = [assess_completely(inputs) for inputs, _ in work]
     outcomes = [Assessed(assessment=Assessment(status="unknown")) for _ in work]
-    answers: dict[int, list[Any] | None] = dict.fromkeys(range(len(work)))
+    answers: dict[int, list[Any] | Exception | None] = dict.fromkeys(range(len(work)))
 
     def give_up(place: int, error: Exception) -> None:
         expected = isinstance(error, ModelError | InputError)
@@ -82,7 +82,7 @@ def assess_chunk(work: Sequence[tuple[Inputs, Stored]]) -> list[Assessed]:
         order: dict[int, list[str]] = {}
         for place, answer in answers.items():
             try:
-                problems = next(calculations[place]) if answer is None else calculations[place].send(answer)
+                problems = resumed(calculations[place], answer)
                 order[place] = [problem_fingerprint(problem) for problem in problems]
                 known = work[place][1].keys() | outcomes[place].solved.keys()
                 asked[place] = {key: each for key, each in zip(order[place], problems, strict=True) if key not in known}
@@ -93,7 +93,7 @@ def assess_chunk(work: Sequence[tuple[Inputs, Stored]]) -> list[Assessed]:
         answers = {}
         for place, found in _solved(asked).items():
             if isinstance(found, Exception):
-                give_up(place, found)
+                answers[place] = found
                 continue
             outcome, known_before = outcomes[place], work[place][1]
             outcome.solved.update(zip(asked[place], map(packed, found), strict=True))

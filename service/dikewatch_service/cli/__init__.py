@@ -5,8 +5,15 @@ import sys
 
 import typer
 
-from dikewatch_service.cli import fit, operate, records, results, setup, solve
-from dikewatch_service.cli import operate, records, results, scenarios, setup
+from dikewatch_service.cli import (
+    fit,
+    operate,
+    records,
+    results,
+    scenarios,
+    setup,
+    solve,
+)
 from dikewatch_service.errors import InputError
 
 app = typer.Typer(
@@ -17,8 +24,15 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.callback()(operate.common_options)
-for _commands in (setup, records, operate, results, solve, fit):
-for _commands in (setup, records, operate, results, scenarios):
+for _commands in (
+    setup,
+    records,
+    operate,
+    results,
+    scenarios,
+    solve,
+    fit,
+):
     app.add_typer(_commands.app)
 
 
