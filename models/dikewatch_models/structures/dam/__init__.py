@@ -1,0 +1,1 @@
+"""Embankment dams, after Berger (2018)."""

@@ -1,0 +1,1 @@
+"""The `dam` kind: embankment dams after Berger (2018)."""
