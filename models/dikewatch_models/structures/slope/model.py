@@ -18,7 +18,7 @@ from dikewatch_models.structures.slope.columns import Columns, cut
 from dikewatch_models.structures.slope.section import Section, as_line
 from dikewatch_models.structures.slope.slices import Body
 from dikewatch_models.structures.slope.strength import shansep_strength_kpa
-from dikewatch_models.structures.slope.surfaces import Surface
+from dikewatch_models.structures.slope.surfaces import Polyline, Surface
 from dikewatch_models.structures.water import WATER_WEIGHT_KN_M3
 
 Quantity = float | str
@@ -170,6 +170,10 @@ class Slope:
         kinks = [edge for load in self.loads for edge in (load.left_m, load.right_m)]
         kinks += self.water.kinks_m if self.water else ()
         return cut(self.section, surface, count, sorted(set(kinks) - set(self.section.x_m)))
+
+    def verticals(self, from_m: float, to_m: float, count: int) -> Columns:
+        """Return columns that reach from the ground to the base."""
+        return self.columns(Polyline(floats([*sorted((from_m, to_m)), *[self.section.base_m] * 2]), 1), count)
 
     def overburden(self, values: Values, columns: Columns) -> Overburden:
         """Return the weight of the soil in these columns, as a function of depth and saturation."""

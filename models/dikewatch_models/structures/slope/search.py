@@ -20,7 +20,7 @@ _ANYWHERE = (-math.inf, math.inf)
 _BATCH = 400  # surfaces at a time, which keeps the arrays in the processor's cache
 _STENCIL = np.delete(np.indices((3, 3, 3)).reshape(3, -1).T - 1.0, 13, axis=0)
 # The stencil changes its proportions from round to round, to find valleys that run askew.
-_SKEWS = floats([[1, 1, 1], [1, 0.4, 0.6], [0.6, 1, 0.3]])
+_SKEWS = floats([[1.0, 1.0, 1.0], [1.0, 0.4, 0.6], [0.6, 1.0, 0.3]])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -182,3 +182,14 @@ def _ends(section: Section, whole: Surface) -> FloatArray:
     if whole.level_m(x[first:after]).min() < section.base_m - 1e-4 * section.height_m:
         raise ModelError(f"the slip surface goes below the base at {section.base_m:g}")
     return floats(within)
+
+
+def packed(surface: Surface) -> list[Any]:
+    """Return a single surface as JSON data, for the store."""
+    return [type(surface).__name__, surface.numbers.tolist(), surface.direction]
+
+
+def unpacked(data: list[Any]) -> Surface:
+    shapes: dict[str, Any] = {shape.__name__: shape for shape in (Circle, FlooredCircle, TwoArcs, Polyline)}
+    surface: Surface = shapes[data[0]](floats(data[1]), data[2])
+    return surface
