@@ -9,6 +9,7 @@ from dikewatch_models.reliability.chance import CHANCE_LAW, Chance
 from dikewatch_models.reliability.formula import Formula
 from dikewatch_models.reliability.problem import LimitState
 from dikewatch_service.district.mistakes import at_key, need_known
+from dikewatch_service.district.response_table import table_event_from
 from dikewatch_service.district.variables import number_from
 
 
@@ -21,8 +22,11 @@ def events_from(given: Mapping[str, Any], folder: Path) -> tuple[dict[str, Limit
             if isinstance(each, str):
                 events[name] = Formula(each)
                 continue
+            if isinstance(each, dict) and "responses" in each:
+                events[name] = table_event_from(each, folder)
+                continue
             for key in each if isinstance(each, dict) else ():
-                need_known(key, ["probability"], "key")
+                need_known(key, ["probability", "responses"], "key")
             events[name] = Chance(name, number_from(each.get("probability") if isinstance(each, dict) else each))
             variables[events[name].variables[0]] = CHANCE_LAW
     return events, variables
