@@ -6,45 +6,30 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from dikewatch_models.arrays import floats
+from dikewatch_models.arrays import FloatArray, floats
 from dikewatch_models.structures.ship_loads import bank_loads, canal_flow
 from dikewatch_service.district.schema.sites import WaterwaySection
 from dikewatch_service.district.schema.sources import CanalSection
 
-ENOUGH_MEASURED = 250
 _DAY = pd.Timedelta(days=1)
 _LONGEST_LULL = pd.Timedelta(days=7)
 
 
-def with_computed_loads(passages: pd.DataFrame, canal: CanalSection | None) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """Return the passages with the loads filled in that they lack, and what the user must know of that.
-
-    Computed loads run high, so they are not used for a load of which there are enough measurements.
-    """
+def computed_loads(passages: pd.DataFrame, canal: CanalSection | None) -> tuple[dict[str, FloatArray], list[str]]:
+    """Return each passage's loads by geometry, NaN where it does not say enough, and warnings for their use."""
     if canal is None or passages.empty:
-        return passages, ()
+        return {}, []
     speed, length, beam, draught = (
         floats(passages[name].astype(float)) for name in ("ship_speed_m_s", "length_m", "beam_m", "draught_m")
     )
     ship_area_m2 = np.where(draught < canal.depth_m, beam * draught, np.nan)
     flow = canal_flow(speed_m_s=speed, ship_area_m2=ship_area_m2, area_m2=canal.area_m2, width_m=canal.width_m)
-    filled, used = {}, np.zeros(len(passages), dtype=bool)
-    for name, computed in bank_loads(flow, length_m=length, beam_m=beam, **canal.model_dump()).items():
-        measured = floats(passages[name].astype(float))
-        lacking = np.isnan(measured) & np.isfinite(computed)
-        if lacking.any() and np.isfinite(measured).sum() < ENOUGH_MEASURED:
-            filled[name], used = np.where(lacking, computed, measured), used | lacking
-    notes = []
-    if filled:
-        notes.append(
-            f"Ship loads of {used.sum()} passages are computed from ship and canal geometry, not measured "
-            f"({', '.join(filled)}). The formulas are not verified against their sources, and tend to overstate loads."
-        )
-    if capped := (flow.capped & used).sum():
-        notes.append(f"{capped} passages are too fast for this cross-section; their loads are those of a lower speed.")
-    if skipped := (np.isnan(flow.drawdown_m) & passages["stern_wave_m"].isna()).sum():
-        notes.append(f"{skipped} passages have no loads: speed, beam or draught is missing or does not fit the canal.")
-    return passages.assign(**filled), tuple(notes)
+    warnings = []
+    if capped := flow.capped.sum():
+        warnings.append(f"{capped} passages are too fast for the canal's cross-section; a lower speed is used.")
+    if skipped := np.isnan(flow.drawdown_m).sum():
+        warnings.append(f"{skipped} passages lack a speed, or a beam and draught that fit the canal, to compute loads.")
+    return bank_loads(flow, length_m=length, beam_m=beam, **canal.model_dump()), warnings
 
 
 def with_counted_passages(
