@@ -15,11 +15,12 @@ from dikewatch_db.tables import DistrictVersion, Result, Run, StoredSolution
 from dikewatch_service import clock
 from dikewatch_service.alerts.lifecycle import move_alerts
 from dikewatch_service.alerts.rules import Situation
-from dikewatch_service.assess.batch import Assessed, assess_all
+from dikewatch_service.assess.batch import Assessed, assess_all, worker_count
+from dikewatch_service.assess.learning import learn_rates
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.assess.store import inputs_fingerprint, model_version
 from dikewatch_service.district.model import District
-from dikewatch_service.plan import Planned, plan_district
+from dikewatch_service.planning.step import Planned, plan_district
 from dikewatch_service.registry import register_structures
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.snapshot import Snapshot, take_snapshot
@@ -42,14 +43,22 @@ def run_loop(
         columns = select(StoredSolution.structure, StoredSolution.fingerprint, StoredSolution.content)
         for structure, fingerprint, content in () if full else session.exec(columns):
             stored.setdefault(structure, {})[fingerprint] = content
+    learned = learn_rates(snapshot, stored, workers=workers)
+    snapshot = learned.snapshot
+    workers = worker_count(workers, snapshot.inputs, stored)
+    for name, solved in learned.solved.items():
+        stored.setdefault(name, {}).update(solved)
     outcomes = assess_all(list(snapshot.inputs.values()), stored, workers=workers, on_progress=on_progress)
     assessed = dict(zip(snapshot.inputs, outcomes, strict=True))
+    for name, solved in learned.solved.items():
+        assessed[name].solved.update(solved)
+        assessed[name].reused -= solved.keys()
     assessments = {name: each.assessment for name, each in assessed.items()}
-    planned = plan_district(snapshot, assessments)
+    planned = plan_district(snapshot, assessed, stored, workers=workers)
 
     with database.write() as session:
         register_structures(session, district)
-        run = _new_run(session, snapshot, assessed)
+        run = _new_run(session, snapshot, assessed, learned.details)
         rows = [_result(run, snapshot.inputs[name], assessments[name], planned[name]) for name in assessments]
         if rows:
             session.connection().execute(insert(table_of(Result)), rows)
@@ -59,7 +68,7 @@ def run_loop(
     return run
 
 
-def _new_run(session: Session, snapshot: Snapshot, assessed: Mapping[str, Assessed]) -> Run:
+def _new_run(session: Session, snapshot: Snapshot, assessed: Mapping[str, Assessed], chains: Mapping[str, Any]) -> Run:
     district, newest = snapshot.district, newest_run(session)
     mode = "replay" if newest and snapshot.as_of < newest.as_of else "live"
     version = DistrictVersion(sha256=hashlib.sha256(district.text.encode()).hexdigest(), text=district.text)
@@ -74,7 +83,9 @@ def _new_run(session: Session, snapshot: Snapshot, assessed: Mapping[str, Assess
         district_sha256=version.sha256,
         details={
             "district": district.file.model_dump(include={"name", "timezone", "currency", "generated"}),
+            "planning": district.file.planning.model_dump(),
             "gauges": {name: gauge.details for name, gauge in snapshot.gauges.items()},
+            "chains": chains,
             "problems_solved": sum(len(each.solved) for each in assessed.values()),
             "problems_reused": sum(len(each.reused) for each in assessed.values()),
         },
@@ -102,11 +113,9 @@ def _result(run: Run, inputs: Inputs, assessment: Assessment, planned: Planned) 
             "pf_at_todays_level": assessment.pf_at_todays_level,
             "governing_branch": assessment.governing_branch or None,
             "target": inputs.structure.target.model_dump(),
-            "risk_per_year": planned.risk_per_year,
-            "ranked_by": planned.ranked_by,
-            "inspection_reason": planned.inspection_reason,
+            **planned.summary,
         },
-        "details": assessment.details,
+        "details": {**assessment.details, "planning": planned.appraisal},
     }
 
 

@@ -46,7 +46,8 @@ def at_origin(dimension: int, spreads: Sequence[float]) -> Mixture:
 def around(centres_by_variant: Sequence[Centres], dimension: int, spread: float = 1.0) -> Mixture:
     """Return one density for all variants, which gives each an equal part of the samples.
 
-    Most samples around a centre have the `spread` given. Two components at the origin bound the weights and reach failures that no centre stands for (Hesterberg 1995).
+    Most samples around a centre have the `spread` given. Two components at the origin bound the weights and
+    reach failures that no centre stands for (Hesterberg 1995).
     """
     room = sum(len(centres.points) for centres in centres_by_variant)
     points, shares, count, farthest = np.zeros((room + 2, dimension)), np.zeros(room + 2), 0, 0.0

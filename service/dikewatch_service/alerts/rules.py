@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from dikewatch_models.deterioration.filter import Report
+from dikewatch_service.alerts.dam_signs import dam_signs
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.update.snapshot import Snapshot
 from dikewatch_service.wording import in_words, one_in
@@ -136,6 +137,13 @@ def record_level(situation: Situation, current: Mapping[str, str]) -> Iterator[F
             yield Finding(subject=subject, level="signal", message=message)
 
 
+def dam_sign(situation: Situation, current: Mapping[str, str]) -> Iterator[Finding]:
+    """A sign of internal erosion, or a rapid drawdown."""
+    for name, assessment in situation.assessments.items():
+        for topic, level, message in dam_signs(situation.snapshot.inputs[name], assessment):
+            yield Finding(subject=f"{name} {topic}", structure=name, level=level, message=message)
+
+
 RULES: dict[str, Rule] = {
     "reliability": reliability,
     "serviceability": serviceability,
@@ -143,4 +151,5 @@ RULES: dict[str, Rule] = {
     "failed_calculation": failed_calculation,
     "stale_data": stale_data,
     "record_level": record_level,
+    "dam_sign": dam_sign,
 }

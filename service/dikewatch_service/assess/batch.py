@@ -3,14 +3,15 @@
 import logging
 import multiprocessing
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.engine import answer_all, resumed
-from dikewatch_models.reliability.problem import Problem, Task
+from dikewatch_models.reliability.problem import Calculation, Problem, Task
 from dikewatch_service.assess.complete import assess_completely
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.assess.store import packed, problem_fingerprint, unpacked
@@ -22,6 +23,17 @@ _LARGEST_CHUNK = 200
 _WORTH_A_POOL = 24  # structures with nothing stored; fewer are done before the workers have started
 
 Stored = Mapping[str, bytes]
+_T = TypeVar("_T")
+
+
+@dataclass(kw_only=True)
+class Calculated(Generic[_T]):
+    """What a calculation gave or why it gave nothing, the stored solutions that it used, and the new ones."""
+
+    value: _T | None = None
+    problem: str = ""
+    reused: set[str] = field(default_factory=set)
+    solved: dict[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(kw_only=True)
@@ -40,42 +52,70 @@ def assess_all(
     workers: int | None,
     on_progress: Callable[[int], None],
 ) -> list[Assessed]:
-    """Return the assessments in order. They do not depend on the number of workers."""
+    """Return the assessments in order. One that fails is unknown."""
+    return [
+        Assessed(
+            assessment=each.value or Assessment(status="unknown", problem=each.problem),
+            reused=each.reused,
+            solved=each.solved,
+        )
+        for each in calculate_all(assess_completely, inputs, stored, workers=workers, on_progress=on_progress)
+    ]
+
+
+def calculate_all(
+    calculate: Callable[[Inputs], Calculation[_T]],
+    inputs: Sequence[Inputs],
+    stored: Mapping[str, Stored],
+    *,
+    workers: int | None,
+    on_progress: Callable[[int], None],
+) -> list[Calculated[_T]]:
+    """Return the outcomes in order. They do not depend on the number of workers."""
     work = [(each, stored.get(each.structure.id, {})) for each in inputs]
-    if workers is None:
-        workers = (os.cpu_count() or 1) if sum(not known for _, known in work) >= _WORTH_A_POOL else 1
+    workers = worker_count(workers, [each.structure.id for each in inputs], stored)
     size = max(1, min(_LARGEST_CHUNK, len(work) // (8 * workers)))
-    assessed: list[Assessed] = []
-    for chunk in _mapped([work[first : first + size] for first in range(0, len(work), size)], workers):
+    assessed: list[Calculated[_T]] = []
+    for chunk in _mapped(calculate, [work[first : first + size] for first in range(0, len(work), size)], workers):
         assessed += chunk
         on_progress(len(chunk))
     return assessed
 
 
-def _mapped(chunks: list[list[tuple[Inputs, Stored]]], workers: int) -> Iterator[list[Assessed]]:
+def worker_count(asked: int | None, structures: Iterable[str], stored: Mapping[str, Stored]) -> int:
+    """Return the number asked for, or else all cores if many structures have nothing stored."""
+    fresh = sum(not stored.get(name) for name in structures)
+    return asked or ((os.cpu_count() or 1) if fresh >= _WORTH_A_POOL else 1)
+
+
+def _mapped(
+    calculate: Callable[[Inputs], Calculation[_T]], chunks: list[list[tuple[Inputs, Stored]]], workers: int
+) -> Iterator[list[Calculated[_T]]]:
+    do_chunk = partial(_calculate_chunk, calculate)
     if workers == 1:
-        yield from map(assess_chunk, chunks)
+        yield from map(do_chunk, chunks)
         return
     # Forking is unsafe beside the scheduler's threads.
     pool = ProcessPoolExecutor(workers, mp_context=multiprocessing.get_context("spawn"))
     try:
-        yield from pool.map(assess_chunk, chunks)
+        yield from pool.map(do_chunk, chunks)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def assess_chunk(work: Sequence[tuple[Inputs, Stored]]) -> list[Assessed]:
-    """Step all the structures' calculations together. One that fails is unknown and stops no other."""
-    calculations = [assess_completely(inputs) for inputs, _ in work]
-    outcomes = [Assessed(assessment=Assessment(status="unknown")) for _ in work]
+def _calculate_chunk(
+    calculate: Callable[[Inputs], Calculation[_T]], work: Sequence[tuple[Inputs, Stored]]
+) -> list[Calculated[_T]]:
+    """Step all the structures' calculations together. One that fails stops no other."""
+    calculations = [calculate(inputs) for inputs, _ in work]
+    outcomes: list[Calculated[_T]] = [Calculated() for _ in work]
     answers: dict[int, list[Any] | Exception | None] = dict.fromkeys(range(len(work)))
 
     def give_up(place: int, error: Exception) -> None:
         expected = isinstance(error, ModelError | InputError)
         if not expected:
             _log.error("assessing %s failed", work[place][0].structure.id, exc_info=error)
-        problem = str(error) if expected else f"internal error ({type(error).__name__}: {error})"
-        outcomes[place].assessment = Assessment(status="unknown", problem=problem)
+        outcomes[place].problem = str(error) if expected else f"internal error ({type(error).__name__}: {error})"
 
     while answers:
         asked: dict[int, dict[str, Problem | Task]] = {}
@@ -87,7 +127,7 @@ def assess_chunk(work: Sequence[tuple[Inputs, Stored]]) -> list[Assessed]:
                 known = work[place][1].keys() | outcomes[place].solved.keys()
                 asked[place] = {key: each for key, each in zip(order[place], problems, strict=True) if key not in known}
             except StopIteration as stop:
-                outcomes[place].assessment = stop.value
+                outcomes[place].value = stop.value
             except Exception as error:
                 give_up(place, error)
         answers = {}

@@ -35,6 +35,7 @@ def inputs_fingerprint(inputs: Inputs) -> str:
     parts = (
         structure.section.model_dump_json(),
         chain and (chain.states, chain.rates, sorted(chain.failure_states), chain.misread, chain.visible_share),
+        chain and (sorted(chain.exact), chain.covariates, inputs.rates and inputs.rates.posterior.mean.tobytes()),
         (inputs.cov, inputs.seed, inputs.law.digest, inputs.history.records),
         gauge and (gauge.law, gauge.today_m),
         traffic and (hashlib.sha256(traffic.cumulative.tobytes()).hexdigest(), traffic.later_per_year),

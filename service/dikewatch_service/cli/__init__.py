@@ -8,6 +8,7 @@ import typer
 from dikewatch_service.cli import (
     fit,
     operate,
+    plan,
     records,
     results,
     scenarios,
@@ -29,6 +30,7 @@ for _commands in (
     records,
     operate,
     results,
+    plan,
     scenarios,
     solve,
     fit,

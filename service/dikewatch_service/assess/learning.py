@@ -1,0 +1,56 @@
+"""The stage before the assessment, in which each pool of structures learns its rates."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from dikewatch_models.reliability.problem import Calculation
+from dikewatch_service.assess.batch import Stored, calculate_all
+from dikewatch_service.update.inputs import Inputs
+from dikewatch_service.update.pools import Pool, pools_of, teaches
+from dikewatch_service.update.snapshot import Snapshot
+from dikewatch_service.update.structure_chain import Wear
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Learned:
+    """The snapshot with the rates in its inputs, the solutions that were new, and what each pool learned."""
+
+    snapshot: Snapshot
+    solved: Mapping[str, Stored]
+    details: Mapping[str, Any]
+
+
+def learn_rates(snapshot: Snapshot, stored: Mapping[str, Stored], *, workers: int | None) -> Learned:
+    """Learn from all inspections in the snapshot. A pool that fails is unknown and stops no other."""
+    pools, solved = gather_pools(snapshot, stored, workers=workers)
+    inputs, details = dict(snapshot.inputs), {}
+    for pool in pools:
+        try:
+            rates = pool.learned()
+        except Exception as error:
+            _log.exception("learning the rates of %s failed", pool.name)
+            problem = f"the rates of chain '{pool.name}' could not be learned ({type(error).__name__}: {error})"
+            inputs |= {name: replace(inputs[name], problem=problem) for name in pool.structures}
+            continue
+        details[pool.name] = {**rates.details, "structures": pool.structures}
+        inputs |= {name: replace(inputs[name], rates=rates) for name in pool.structures}
+    return Learned(snapshot=replace(snapshot, inputs=inputs), solved=solved, details=details)
+
+
+def gather_pools(
+    snapshot: Snapshot, stored: Mapping[str, Stored], *, workers: int | None
+) -> tuple[list[Pool], dict[str, Stored]]:
+    """Return the pools, for which the banks' probabilities per passage are needed first, and the new solutions."""
+    banks = {name: each for name, each in snapshot.inputs.items() if each.structure.kind.ship_driven and teaches(each)}
+    outcomes = calculate_all(_wear, list(banks.values()), stored, workers=workers, on_progress=lambda done: None)
+    found = dict(zip(banks, outcomes, strict=True))
+    wear = {name: each.value for name, each in found.items() if each.value}
+    return pools_of(snapshot.inputs.values(), wear), {name: each.solved for name, each in found.items() if each.solved}
+
+
+def _wear(inputs: Inputs) -> Calculation[Wear]:
+    return inputs.structure.kind.wear(inputs)
