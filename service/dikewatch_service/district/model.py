@@ -11,6 +11,7 @@ from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.problem import LimitState
 from dikewatch_models.reliability.tree import Tree
 from dikewatch_service.district.chains import ChainModel
+from dikewatch_service.district.floods import Flood
 from dikewatch_service.district.schema.file import DistrictFile
 from dikewatch_service.district.schema.sites import SensorSection
 from dikewatch_service.district.schema.structure import FindingSection, StructureSection, TargetSection
@@ -49,6 +50,7 @@ class StructureModel:
     target: TargetSection
     assumptions: tuple[str, ...]
     links: Mapping[str, SensorLink]
+    floods: Mapping[str, Flood]
 
     @property
     def name(self) -> str:

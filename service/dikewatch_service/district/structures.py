@@ -10,6 +10,7 @@ from dikewatch_models.reliability.problem import LimitState
 from dikewatch_models.reliability.tree import Tree, parse_tree
 from dikewatch_service.district.chains import ChainModel, chain_from
 from dikewatch_service.district.events import events_from
+from dikewatch_service.district.floods import floods_from
 from dikewatch_service.district.learning import check_learning, links_of
 from dikewatch_service.district.mistakes import at_key, need_known
 from dikewatch_service.district.model import LEVEL, StructureModel
@@ -74,6 +75,8 @@ def structure_from(identifier: str, given: Mapping[str, Any], file: DistrictFile
         by_state = _by_state(section, kind, chain, variables)
     with at_key("tree"):
         tree = _tree(section, kind, events)
+    with at_key("consequence", "floods"):
+        floods = floods_from(section.consequence.floods, tree, folder)
     check_learning(section, kind, events, names)
     assumptions = [*kind.assumptions, *(chain.assumptions if chain else ())]
     if defaulted := sorted(name for name in kind.defaults.keys() - site.keys() - stated.keys() if kind.shows(name)):
@@ -91,6 +94,7 @@ def structure_from(identifier: str, given: Mapping[str, Any], file: DistrictFile
         chain=chain,
         target=section.target or kind.target,
         assumptions=tuple(assumptions),
+        floods=floods,
         links=links_of(identifier, section, kind, file, variables),
     )
 

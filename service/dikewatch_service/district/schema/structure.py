@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator, model_validator
 
 from dikewatch_service.district.schema.base import Correlations, Number, Positive, Section, Share, Variables
+from dikewatch_service.district.schema.consequence import ConsequenceSection
 
 
 class TargetSection(Section):
@@ -20,10 +21,6 @@ class TargetSection(Section):
         if self.signal_beta < self.limit_beta:
             raise ValueError("signal_beta must not lie below limit_beta: the signal is the earlier warning")
         return self
-
-
-class ConsequenceSection(Section):
-    cost: Annotated[Number, Field(ge=0)] | None = None
 
 
 class SamplingSection(Section):
