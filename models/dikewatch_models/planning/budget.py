@@ -1,6 +1,6 @@
 """The best choice of at most one option per structure within yearly budgets: a multiple-choice knapsack."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,12 @@ class Options:
     def rows(self, places: IntArray) -> "Options":
         structure = np.unique(self.structure[places], return_inverse=True)[1]
         return Options(structure=structure, year=self.year[places], cost=self.cost[places], value=self.value[places])
+
+    def after(self, points: IntArray) -> "Options":
+        """Return the options with an aim that comes first: one point outweighs the value of any choice."""
+        most = np.zeros(self.structure.max(initial=0) + 1)
+        np.maximum.at(most, self.structure, np.abs(self.value))
+        return replace(self, value=self.value + (2 * most.sum() + 1) * points)
 
     def spent(self, chosen: IntArray, years: int) -> FloatArray:
         return floats(np.bincount(self.year[chosen], self.cost[chosen], minlength=years))

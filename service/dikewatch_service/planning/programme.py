@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,11 +145,7 @@ def _chosen(
         value=floats([each.risk_reduction for each in options]),
     )
     if limits_first:
-        # One year less past a limit outweighs all the risk that any programme could remove.
-        most = np.zeros(len(numbers))
-        np.maximum.at(most, problem.structure, np.abs(problem.value))
-        saved = floats([_years_saved(basis, each) for each in options])
-        problem = replace(problem, value=problem.value + (2 * most.sum() + 1) * saved)
+        problem = problem.after(np.array([_years_saved(basis, each) for each in options], np.intp))
     budgets = np.full(basis.settings.programme_years, float(budget))
     choice = choose(problem, budgets, nodes=nodes)
     chosen = {options[place].structure: options[place] for place in choice.chosen}
