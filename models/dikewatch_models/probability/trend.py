@@ -50,7 +50,7 @@ class Trend:
 def fit_trend(years: FloatArray, values: FloatArray, levels: FloatArray | None = None) -> Trend:
     """Regress on time, level and one yearly wave, by least squares after removing AR(1) errors (Prais-Winsten).
 
-    The slope's error is the larger of that model's and a robust one from eight blocks of time, since real
+    The slope's error is the larger of that model's and the jackknife's over eight blocks of time, since real
     residuals remember more than AR(1) does.
     """
     count, columns = len(values), {"constant": np.ones(len(values)), "time": years - years[-1]}
@@ -75,8 +75,10 @@ def fit_trend(years: FloatArray, values: FloatArray, levels: FloatArray | None =
 
     error, degrees = float(fit.bse[1]), float(fit.df_resid)
     if count >= 4 * _BLOCKS:
-        robust = fit.get_robustcov_results("cluster", groups=np.arange(count) * _BLOCKS // count)
-        error, degrees = float(np.fmax(error, robust.bse[1])), 2.0 * _BLOCKS
+        blocks = np.arange(count) * _BLOCKS // count
+        slopes = [np.linalg.lstsq(design[blocks != each], values[blocks != each])[0][1] for each in range(_BLOCKS)]
+        if (jackknife := float(np.std(slopes)) * math.sqrt(_BLOCKS - 1)) > error:
+            error, degrees = jackknife, _BLOCKS - 1
     named, sizes = dict(zip(columns, fit.params.tolist(), strict=False)), fit.params[len(columns) :].tolist()
     return Trend(
         earliest=named["constant"] - named["time"] * float(np.ptp(years)) - sum(sizes),

@@ -9,6 +9,7 @@ from dikewatch_models.arrays import FloatArray, beta_of
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.estimate import SMALLEST_REPORTED, influence_factors
 from dikewatch_models.reliability.problem import Calculation
+from dikewatch_service.assess.consequences import with_consequences
 from dikewatch_service.assess.evidence import given_the_past
 from dikewatch_service.assess.forecast import forecast_details, standing_by_year
 from dikewatch_service.assess.result import Assessment, Status
@@ -74,7 +75,7 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
     if inputs.past and unconditioned:
         before = float(states.outlook.weights[0] @ _by_state(states, unconditioned.probability[:, 0]))
         details["evidence"] |= {"pf_annual_before": max(before, SMALLEST_REPORTED), "pf_annual_after": pf}
-    return Assessment(
+    assessment = Assessment(
         status=status,
         pf_annual=pf,
         beta=beta,
@@ -102,6 +103,7 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
             **details,
         },
     )
+    return with_consequences(assessment, structure)
 
 
 def _by_state(states: States, standing: FloatArray | float) -> FloatArray:

@@ -1,0 +1,73 @@
+"""Four equal dike sections: one without records, and one each that a sensor, samples or a survived flood move."""
+
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from dikewatch_service.demo.showcase import Showcase
+
+_GAUGE_ZERO_M, _GROUND_M = 12.0, 15.0
+_TRUE_RESPONSE, _TRUE_COVER_M = 0.82, 4.3
+_TEXT = """
+[designs.learning]
+kind = "custom"
+waterway = "river"
+gauge = "river"
+length_m = 200
+consequence = {{ cost = 2_000_000 }}
+renewed = []
+events.uplift = "0.9 * cover_m - response * (level_m - {ground})"
+variables.cover_m = {{ dist = "lognormal", mean = 3.8, std = 0.6 }}
+variables.response = {{ dist = "normal", mean = 0.65, std = 0.1 }}
+
+[structures.learn-prior]
+name = "Meadow dike, no records"
+design = "learning"
+km = 90.0
+
+[structures.learn-sensor]
+name = "Meadow dike, with a piezometer"
+design = "learning"
+km = 90.2
+
+[structures.learn-samples]
+name = "Meadow dike, with borings"
+design = "learning"
+km = 90.4
+sampling.cover_m = {{ error_std = 0.1, variance_share = 0.25 }}
+
+[structures.learn-flood]
+name = "Meadow dike, with its survived floods"
+design = "learning"
+km = 90.6
+survived_since = {since}
+
+[sensors.meadow-piezometer]
+name = "Piezometer behind the meadow dike (generated)"
+structure = "learn-sensor"
+variable = "response"
+reading = "{ground} + response * (level_m - {ground})"
+bias_std = 0.05
+"""
+
+
+def showcase(now: datetime, levels: pd.DataFrame, generator: np.random.Generator) -> Showcase:
+    recent = levels.tail(1460)
+    level_m = _GAUGE_ZERO_M + recent["level_cm"] / 100
+    noise = np.convolve(generator.normal(0, 0.01, len(recent) + 14), np.hanning(15), "valid")
+    head_m = _GROUND_M + _TRUE_RESPONSE * (level_m - _GROUND_M) + noise
+    readings = pd.DataFrame({"series": "meadow-piezometer", "time": recent["time"], "head_m": head_m.round(3)})
+    samples = pd.DataFrame(
+        {
+            "structure": "learn-samples",
+            "date": f"{now.year - 2}-05-12",
+            "variable": "cover_m",
+            "label": [f"boring {number}" for number in range(1, 13)],
+            "value": generator.normal(_TRUE_COVER_M, 0.45, 12).round(2),
+        }
+    )
+    return Showcase(
+        text=_TEXT.format(ground=_GROUND_M, since=now.year - 49),
+        records={"meadow-piezometer": readings, "meadow-borings": samples},
+    )
