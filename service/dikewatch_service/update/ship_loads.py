@@ -16,7 +16,9 @@ from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.probability.joint import Correlation, JointLaw
 from dikewatch_models.probability.load_laws import FEWEST_VALUES, LoadFit, fit_load, pooled_correlation
 from dikewatch_service.district.model import StructureModel
+from dikewatch_service.district.schema.sources import CanalSection
 from dikewatch_service.kinds.revetment_loads import SHIP_LOADS
+from dikewatch_service.update.passages import computed_loads
 
 ADVISED_PASSAGES = 250
 # Assumption: a load law from elsewhere is worth a tenth of the sample that a site needs.
@@ -40,23 +42,25 @@ class LearnedLoads:
 class SiteLoads:
     """The passages of one waterway. Loads computed from geometry count only while few are measured."""
 
-    def __init__(self, passages: pd.DataFrame) -> None:
-        computed = passages["computed"].to_numpy(dtype=bool)
+    def __init__(self, passages: pd.DataFrame, canal: CanalSection | None = None) -> None:
+        by_geometry, self._geometry_warnings = computed_loads(passages, canal)
         self._columns: dict[str, FloatArray] = {}
         self._measured: dict[str, int] = {}
+        self._computed: dict[str, int] = {}
         for name in SHIP_LOADS:
             values = floats(passages[name].astype(float))
-            self._measured[name] = int(np.isfinite(values[~computed]).sum())
+            self._measured[name] = int(np.isfinite(values).sum())
+            if self._measured[name] < FEWEST_VALUES and name in by_geometry:
+                values = np.where(np.isnan(values), by_geometry[name], values)
+            self._computed[name] = int(np.isfinite(values).sum()) - self._measured[name]
             if np.isfinite(values).any():
-                enough = self._measured[name] >= FEWEST_VALUES
-                self._columns[name] = np.where(computed & enough, np.nan, values)
-        self._times = pd.DatetimeIndex(passages["time"])
-        self._computed = computed
+                self._columns[name] = values
+        self._passages = passages
         self._learned: dict[Any, LearnedLoads] = {}
 
     def measured(self, name: str) -> "pd.Series[float]":
         """Return one load by the time of its passage."""
-        values = pd.Series(self._columns.get(name, np.nan), index=self._times, dtype=float)[~self._computed]
+        values = self._passages.set_index("time")[name].astype(float)
         return values.dropna().groupby(level=0).max()
 
     @cached_property
@@ -90,6 +94,7 @@ class SiteLoads:
             "loads": {
                 name: {
                     "passages": len(values),
+                    "computed": self._computed[name],
                     "provisional": self._measured[name] < ADVISED_PASSAGES,
                     "fits": [_described(fit) for fit in self._fits.get(name, [])],
                 }
@@ -142,6 +147,13 @@ class SiteLoads:
                 records[name] = {"source": "passages", "count": len(values), "method": method}
             except ModelError as error:
                 warnings.append(f"{len(values)} measured value(s) of {name} were not used: {error}.")
+        if computed := [name for name in laws if self._computed[name]]:
+            warnings.append(
+                f"These ship loads are computed from ship and canal geometry, not measured: {', '.join(computed)}. "
+                "The formulas are unverified; they overstate waves, and may understate currents."
+            )
+        if computed or not self._measured["stern_wave_m"]:
+            warnings += self._geometry_warnings
         if few := [self._measured[name] for name in laws if self._measured[name] < ADVISED_PASSAGES]:
             warnings.append(
                 f"The ship loads are provisional: {min(few)} measured passages, and {ADVISED_PASSAGES} are advised."

@@ -20,6 +20,7 @@ from dikewatch_service.ingest.sensor_series import sensor_series
 from dikewatch_service.update.gauges import gauge_state
 from dikewatch_service.update.history import history_of
 from dikewatch_service.update.inputs import GaugeState, History, Inputs
+from dikewatch_service.update.passages import with_counted_passages
 from dikewatch_service.update.past import past_events
 from dikewatch_service.update.sensors import take_sensors
 from dikewatch_service.update.ship_loads import SiteLoads
@@ -125,10 +126,12 @@ def _waterway_state(session: Session, district: District, name: str, as_of: date
     counts = read_records(session, tables.TrafficCount, until=as_of, waterway=name)
     counts = counts[counts["until"] <= as_of]
     passages = of_classes(read_records(session, tables.Passage, until=as_of, waterway=name), waterway.ship_classes)
+    formats: Any = session.exec(select(tables.Import.id, tables.Import.format)).all() if len(passages) else ()
+    counts = with_counted_passages(counts, passages, dict(formats), waterway, as_of)
     traffic, outlook = traffic_from(counts, waterway), dict[str, Any]()
     if traffic and len(counted := of_classes(counts, waterway.ship_classes)):
         traffic, outlook = with_outlook(traffic, counted, as_of, district.file.assessment.forecast_years)
-    loads = SiteLoads(passages)
+    loads = SiteLoads(passages, waterway.canal)
     return WaterwayState(
         traffic=traffic,
         counted_until=None if counts.empty else counts["until"].max().to_pydatetime(),
