@@ -48,10 +48,11 @@ class Trend:
 
 
 def fit_trend(years: FloatArray, values: FloatArray, levels: FloatArray | None = None) -> Trend:
-    """Regress on time, level and one yearly wave, by least squares after removing AR(1) errors (Prais-Winsten).
+    """Regress on time, level and one yearly wave, with a step wherever one stands out.
 
-    The slope's error is the larger of that model's and the jackknife's over eight blocks of time, since real
-    residuals remember more than AR(1) does.
+    Steps are sought, and errors found, after removing AR(1) noise (Prais-Winsten). The coefficients are those of plain
+    least squares, which gives the settled response to the level and not that within a day. The slope's error is at
+    least the jackknife's over eight blocks of time, since real residuals remember more than AR(1) does.
     """
     count, columns = len(values), {"constant": np.ones(len(values)), "time": years - years[-1]}
     if levels is not None and np.ptp(levels) > 0 and count >= 2 * FEWEST_READINGS:
@@ -67,7 +68,7 @@ def fit_trend(years: FloatArray, values: FloatArray, levels: FloatArray | None =
         place = _likeliest_step(fit, memory)
         stepped = np.column_stack([design, -1.0 * (np.arange(count) < place)])
         tried, tried_memory = _regressed(years, values, stepped)
-        scatter = float(np.std(values - stepped @ tried.params))
+        scatter = float(np.std(_least_squares(values, stepped).resid))
         least = max(_JUMP_SCORE * tried.bse[-1], _JUMP_IN_RESIDUALS * scatter, resolution)
         if place in places or not abs(tried.params[-1]) > least:
             break
@@ -79,7 +80,8 @@ def fit_trend(years: FloatArray, values: FloatArray, levels: FloatArray | None =
         slopes = [np.linalg.lstsq(design[blocks != each], values[blocks != each])[0][1] for each in range(_BLOCKS)]
         if (jackknife := float(np.std(slopes)) * math.sqrt(_BLOCKS - 1)) > error:
             error, degrees = jackknife, _BLOCKS - 1
-    named, sizes = dict(zip(columns, fit.params.tolist(), strict=False)), fit.params[len(columns) :].tolist()
+    plain = _least_squares(values, design)
+    named, sizes = dict(zip(columns, plain.params.tolist(), strict=False)), plain.params[len(columns) :].tolist()
     return Trend(
         earliest=named["constant"] - named["time"] * float(np.ptp(years)) - sum(sizes),
         latest=named["constant"],
@@ -87,7 +89,7 @@ def fit_trend(years: FloatArray, values: FloatArray, levels: FloatArray | None =
         per_level=named.get("level"),
         season_amplitude=math.hypot(named["sine"], named["cosine"]) if "sine" in named else None,
         jumps=tuple(sorted(zip(places, sizes, strict=True))),
-        residual_std=float(np.std(values - design @ fit.params)),
+        residual_std=float(np.std(plain.resid)),
     )
 
 

@@ -20,6 +20,12 @@ from dikewatch_service.update.structure_chain import rates_of
 
 FAILURE_STATE_BRANCH = "damage reaches a failure state"
 _WORST_USABLE_COV = 0.5
+_ASSUMED_BY_SOURCE = {
+    "samples": "A prior is assumed to be worth 3 samples on the mean and 10 on the scatter.",
+    "floods": "A flood's rise is taken to be straight, at the rate of its upper half.",
+    "passages": "A ship load's prior is assumed to be worth 25 passages.",
+    "sensor": "How far a sensor's readings hold beyond the loads that it saw is an assumption.",
+}
 
 
 def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
@@ -98,7 +104,11 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
             "sensors": {name: trend.details for name, trend in inputs.trends.items()},
             "warnings": warnings,
             "not_assessed": list(mechanics.not_assessed),
-            "assumptions": [*structure.assumptions, *(rates.assumptions if rates else ())],
+            "assumptions": [
+                *structure.assumptions,
+                *(rates.assumptions if rates else ()),
+                *_assumed_in_updates(inputs),
+            ],
             "chain": rates and rates.details,
             **details,
         },
@@ -147,6 +157,14 @@ def _fragility(mechanics: Mechanics, states: States) -> dict[str, list[float]] |
         return None
     probability = [float(states.outlook.states[0] @ _by_state(states, point[:, 0])) for point in curve.probability]
     return {"level_m": list(curve.loads), "probability": probability}
+
+
+def _assumed_in_updates(inputs: Inputs) -> list[str]:
+    sources = {record["source"] for records in inputs.sources.values() for record in records}
+    assumed = [sentence for source, sentence in _ASSUMED_BY_SOURCE.items() if source in sources]
+    if inputs.past:
+        assumed.append("Past events act through the variables not declared renewed, which are taken to last.")
+    return assumed
 
 
 def _updated_variables(inputs: Inputs) -> dict[str, Any]:

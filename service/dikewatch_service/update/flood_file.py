@@ -20,7 +20,7 @@ from dikewatch_service.update.gauges import annual_maxima, fitted_floods, indepe
 
 _UTC = ZoneInfo("UTC")
 _MISSING_CODES = (-777, -888, -999, -9999, -99999, -999999, 99999, 999999)
-_WILDEST = 50  # times the distance from the median to the 90 % quantile
+_WILDEST = 50  # times the usual range
 
 
 def flood_statistics(
@@ -70,7 +70,7 @@ def _column(rows: Rows, column: str, *, dated: bool) -> tuple["pd.Series[float]"
     missing = values.isna() | values.isin(_MISSING_CODES)
     known = values[~missing]
     # Discharges span far more than levels do, so a series is judged against its highest percent.
-    reach = known.quantile(0.99 if dated else 0.9) - known.median()
+    reach = known.quantile(0.99 if dated else 0.9) - known.quantile(0.1)
     rows.hold(
         ~missing & (reach > 0) & ((values - known.median()).abs() > _WILDEST * reach),
         "its value is far from all others",

@@ -35,15 +35,32 @@ class _Paired:
     share_seen: float = 1.0
 
 
-def take_sensors(learning: Learning, inputs: Inputs, site: SiteLoads | None) -> None:
-    """Update each lasting variable by all its sensors. Readings that contradict the model raise a mistake."""
-    structure = inputs.structure
-    links = {name: link for name, link in sorted(structure.links.items()) if link.section.learn}
-    for variable in sorted({link.variable for link in links.values()}):
+class SensorUpdates:
+    """Updates each lasting variable once, by all its sensors. Readings that contradict the model raise a mistake."""
+
+    def __init__(self, learning: Learning, inputs: Inputs, site: SiteLoads | None) -> None:
+        self._learning, self._inputs, self._site = learning, inputs, site
+        self._waiting: dict[str, dict[str, SensorLink]] = {}
+        for name, link in sorted(inputs.structure.links.items()):
+            if link.section.learn and len(inputs.sensors[name]):
+                self._waiting.setdefault(link.variable, {})[name] = link
+
+    def before_change(self, changed: str, when: datetime) -> None:
+        """Take in the sensors whose readings end before a repair that they would show; it then acts on the result."""
+        for variable, links in sorted(self._waiting.items()):
+            ended = all(self._inputs.sensors[name].index[-1] < when for name in links)
+            if ended and any(changed in link.reading.variables for link in links.values()):
+                self._update(variable)
+
+    def finish(self) -> None:
+        for variable in sorted(self._waiting):
+            self._update(variable)
+
+    def _update(self, variable: str) -> None:
+        learning, inputs, site, structure = self._learning, self._inputs, self._site, self._inputs.structure
+        links = self._waiting.pop(variable)
         prior, belief, shares = learning.variables[variable], Belief(), []
         for name, link in links.items():
-            if link.variable != variable or inputs.sensors[name].empty:
-                continue
             if prior.is_constant or not structure.is_lasting(variable):
                 reason = "has no scatter" if prior.is_constant else "is renewed with each load"
                 learning.warnings.append(f"Sensor '{name}' does not update {variable}, which {reason}.")

@@ -22,7 +22,7 @@ from dikewatch_service.update.history import history_of
 from dikewatch_service.update.inputs import GaugeState, History, Inputs
 from dikewatch_service.update.passages import with_counted_passages
 from dikewatch_service.update.past import past_events
-from dikewatch_service.update.sensors import take_sensors
+from dikewatch_service.update.sensors import SensorUpdates
 from dikewatch_service.update.ship_loads import SiteLoads
 from dikewatch_service.update.traffic import of_classes, traffic_from, with_outlook
 from dikewatch_service.update.trends import SensorTrend, sensor_trend
@@ -192,8 +192,9 @@ def _learned(snapshot: Snapshot, inputs: Inputs, site: SiteLoads | None, samples
         learning.take_loads(loads)
     if inputs.gauge and inputs.gauge.rise_times_h is not None:
         learning.take_rise_times(inputs.gauge.rise_times_h)
-    learning.take_repairs_and_samples(inputs.repairs, samples)
-    take_sensors(learning, inputs, site)
+    sensors = SensorUpdates(learning, inputs, site)
+    learning.take_repairs_and_samples(inputs.repairs, samples, sensors.before_change)
+    sensors.finish()
     past = past_events(learning, inputs, snapshot.district.zone)
     return replace(
         inputs,

@@ -1,7 +1,7 @@
 """A structure's variables while its records are taken in: loads, then repairs and lab samples in order of time."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -65,8 +65,10 @@ class Learning:
         if _RISE_TIME in self.variables and len(hours):
             self._learn(_RISE_TIME, hours, {"source": "floods"})
 
-    def take_repairs_and_samples(self, repairs: Sequence[Row], samples: Sequence[Row]) -> None:
-        """A sample describes the variable as it was on its date."""
+    def take_repairs_and_samples(
+        self, repairs: Sequence[Row], samples: Sequence[Row], before_change: Callable[[str, datetime], None]
+    ) -> None:
+        """A sample describes the variable as it was on its date. `before_change` lets other records do so too."""
         waiting: dict[str, list[Row]] = {}
         for sample in samples:
             waiting.setdefault(sample["variable"], []).append(sample)
@@ -84,6 +86,7 @@ class Learning:
                     need_known(name, self.variables, "variable")
                     if name in waiting:
                         learn_samples(name, repair["time"])
+                    before_change(name, repair["time"])
                     change, before = change_from(given), self.variables[name]
                     self.variables |= self.structure.kind.checked({name: change.applied_to(before)})
                 self.rebuilt.append(Rebuilt(time=repair["time"], name=name, change=change, before=before))
