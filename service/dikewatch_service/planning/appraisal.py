@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from dikewatch_models.arrays import floats, probability_of
-from dikewatch_models.deterioration.chain import report_probabilities
 from dikewatch_models.errors import ModelError
 from dikewatch_models.planning.measures import Action, Stock, Terms, Worth, weigh
 from dikewatch_models.planning.risk import Dynamics
+from dikewatch_service.assess.batch import Calculated, Stored, calculate_all
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.assess.scenario import with_changes
+from dikewatch_service.assess.surfaces import assess_checked
 from dikewatch_service.district.schema.planning import PlanningSection
 from dikewatch_service.errors import InputError
 from dikewatch_service.planning.catalogue import Catalogue, Measure
@@ -20,9 +21,8 @@ from dikewatch_service.planning.defaults import REACH
 from dikewatch_service.update.inputs import Inputs
 
 Appraisal = dict[str, Any]
-Assess = Callable[[Sequence[Inputs]], Sequence[Assessment]]
 # By structure and measure: the assessment with the measure's variables.
-Changed = Mapping[tuple[str, str], Assessment]
+Changed = Mapping[tuple[str, str], Calculated[Assessment]]
 _CHUNK = 250
 
 
@@ -30,10 +30,14 @@ def assess_changes(
     wanted: Mapping[str, Collection[str]],
     inputs: Mapping[str, Inputs],
     catalogues: Mapping[str, Catalogue],
-    assess: Assess,
+    stored: Mapping[str, Stored],
+    *,
+    workers: int | None,
+    on_progress: Callable[[int], None] = lambda done: None,
 ) -> Changed:
     """Run the whole fault tree again for these measures, given by structure."""
-    changed, asked = {}, {}
+    changed: dict[tuple[str, str], Calculated[Assessment]] = {}
+    asked = {}
     for name, names in wanted.items():
         own = inputs[name]
         # Only the annual probability is wanted, so today's level is left out.
@@ -43,8 +47,11 @@ def assess_changes(
                 try:
                     asked[name, measure.name] = with_changes(own, measure.changes)
                 except (InputError, ModelError) as error:
-                    changed[name, measure.name] = Assessment(status="unknown", problem=str(error))
-    return changed | dict(zip(asked, assess(list(asked.values())) if asked else (), strict=True))
+                    changed[name, measure.name] = Calculated(problem=str(error))
+    if asked:
+        found = calculate_all(assess_checked, list(asked.values()), stored, workers=workers, on_progress=on_progress)
+        changed.update(zip(asked, found, strict=True))
+    return changed
 
 
 def appraise(
@@ -56,15 +63,13 @@ def appraise(
 ) -> dict[str, Appraisal]:
     """Return an appraisal for each structure whose assessment has dynamics. Like structures are weighed together."""
     terms = Terms(**settings.model_dump(include={"discount_rate", "horizon_years", "programme_years"}))
-    groups: dict[tuple[Catalogue, tuple[int, ...], float], dict[str, Dynamics]] = {}
+    groups: dict[tuple[Catalogue, tuple[int, ...]], dict[str, Dynamics]] = {}
     for name, assessment in assessments.items():
         if (dynamics := assessment.dynamics) is not None and inputs[name].structure.section.kind != REACH:
-            chain = inputs[name].structure.chain
-            key = catalogues[name], dynamics.shape, chain.misread if chain else 0.0
-            groups.setdefault(key, {})[name] = dynamics
+            groups.setdefault((catalogues[name], dynamics.shape), {})[name] = dynamics
     appraisals: dict[str, Appraisal] = {}
-    for (catalogue, (*_, size), misread), group in groups.items():
-        confusion, members = report_probabilities(size, misread) if size > 1 else np.ones((1, 1)), list(group)
+    for (catalogue, _), group in groups.items():
+        members = list(group)
         for first in range(0, len(members), _CHUNK):
             names = members[first : first + _CHUNK]
             structures = [inputs[name].structure for name in names]
@@ -74,24 +79,26 @@ def appraise(
                 consequence=floats([each.section.consequence.cost or 0.0 for each in structures]),
                 signal_pf=probability_of([each.target.signal_beta for each in structures]),
                 limit_pf=probability_of([each.target.limit_beta for each in structures]),
-                confusion=confusion[None],
+                confusion=floats([each.chain.confusion if each.chain else [[1.0]] for each in structures]),
             )
             lengths_m = [each.section.length_m or catalogue.assumed_length_m or 0.0 for each in structures]
-            afters = [[changed.get((name, each.name)) for name in names] for each in catalogue.measures]
-            problems = [[_problem(each, stock.dynamics) for each in own] for own in afters]
-            actions = [
-                _action(measure, lengths_m, [None if problem else each for each, problem in zip(*own, strict=True)])
-                for measure, *own in zip(catalogue.measures, afters, problems, strict=True)
-            ]
+            actions, problems = [], []
+            for measure in catalogue.measures:
+                outcomes = [_usable(changed.get((name, measure.name)), group[name]) for name in names]
+                actions.append(_action(measure, lengths_m, [after for after, _ in outcomes]))
+                problems.append([problem for _, problem in outcomes])
             described = _described(weigh(stock, actions, terms), catalogue, problems, stock)
             appraisals.update(zip(names, described, strict=True))
     return appraisals
 
 
-def _problem(after: Assessment | None, before: Dynamics) -> str:
-    if after is None or (after.dynamics and after.dynamics.shape == before.shape[1:]):
-        return ""
-    return after.problem or "it changes the form of the damage chain"
+def _usable(outcome: Calculated[Assessment] | None, before: Dynamics) -> tuple[Assessment | None, str]:
+    """Return the assessment after a measure, or why it is of no use; neither if none was made."""
+    if outcome is None:
+        return None, ""
+    if outcome.value and outcome.value.dynamics and outcome.value.dynamics.shape == before.shape:
+        return outcome.value, ""
+    return None, outcome.problem or "it changes the form of the damage model"
 
 
 def _action(measure: Measure, lengths_m: Sequence[float], afters: Sequence[Assessment | None]) -> Action:

@@ -1,7 +1,7 @@
 """What a stored run holds for planning, and the measures that it left to be assessed on demand."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +10,12 @@ from sqlmodel import Session, col, select
 from dikewatch_db.database import Database
 from dikewatch_db.tables import Result, Run, StoredSolution
 from dikewatch_service.assess.batch import assess_all
-from dikewatch_service.assess.result import Assessment
+from dikewatch_service.assess.learning import learn_rates
 from dikewatch_service.assess.store import inputs_fingerprint
 from dikewatch_service.district.model import District
 from dikewatch_service.district.schema.planning import PlanningSection
 from dikewatch_service.planning.appraisal import Appraisal, appraise, assess_changes
 from dikewatch_service.planning.catalogue import catalogues_of
-from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.snapshot import take_snapshot
 from dikewatch_service.views import status_view
 
@@ -62,25 +61,22 @@ def assess_pending(
 
     The district must be the run's own. A structure whose records have changed since the run is left as it is.
     """
+    stored: dict[str, dict[str, bytes]] = {}
     with database.read() as session:
-        inputs = take_snapshot(session, district, run.as_of).inputs
+        snapshot = take_snapshot(session, district, run.as_of)
         then = dict(session.exec(select(Result.structure, Result.fingerprint).where(Result.run_id == run.id)).all())
-        wanted = {
-            name: [*pending, *basis.appraisals[name]["measures"]]
-            for name, pending in basis.pending.items()
-            if name in inputs and inputs_fingerprint(inputs[name]) == then[name]
-        }
-        stored: dict[str, dict[str, bytes]] = {}
-        for row in session.exec(select(StoredSolution.structure, StoredSolution.fingerprint, StoredSolution.content)):
-            if row[0] in wanted:
-                stored.setdefault(row[0], {})[row[1]] = row[2]
-
-    def assess(several: Sequence[Inputs], report: Callable[[int], None] = on_progress) -> list[Assessment]:
-        return [each.assessment for each in assess_all(several, stored, workers=None, on_progress=report)]
-
-    catalogues = catalogues_of(district)
-    assessments = dict(zip(wanted, assess([inputs[name] for name in wanted], lambda done: None), strict=True))
-    changed = assess_changes(wanted, inputs, catalogues, assess)
+        columns = select(StoredSolution.structure, StoredSolution.fingerprint, StoredSolution.content)
+        for structure, fingerprint, content in session.exec(columns):
+            stored.setdefault(structure, {})[fingerprint] = content
+    inputs, catalogues = learn_rates(snapshot, stored, workers=None).snapshot.inputs, catalogues_of(district)
+    wanted = {
+        name: [*pending, *basis.appraisals[name]["measures"]]
+        for name, pending in basis.pending.items()
+        if name in inputs and inputs_fingerprint(inputs[name]) == then[name]
+    }
+    again = assess_all([inputs[name] for name in wanted], stored, workers=None, on_progress=lambda done: None)
+    assessments = {name: each.assessment for name, each in zip(wanted, again, strict=True)}
+    changed = assess_changes(wanted, inputs, catalogues, stored, workers=None, on_progress=on_progress)
     appraisals = appraise(assessments, inputs, catalogues, changed, basis.settings)
     with database.write() as session:
         for name, appraisal in appraisals.items():

@@ -67,6 +67,20 @@ DEFAULTS: dict[str, Defaults] = {
             "toe_drain": MeasureSection(cost=20_000, cost_per_m=250, changes=_times(phreatic_response=0.7)),
         },
     ),
+    "dam": Defaults(
+        length_m=200,
+        repair_worthy="3",
+        measures={
+            "repair_damage": MeasureSection(
+                cost=30_000, cost_per_m={"3": 400, "4": 1_000, "5": 2_000}, state_after="1"
+            ),
+            "raise_crest": MeasureSection(cost=100_000, cost_per_m=1_500, changes=_CREST),
+            "toe_filter": MeasureSection(
+                cost=50_000, cost_per_m=1_500, changes=_times(unfiltered_exit_probability=0.1)
+            ),
+            "flatten_slope": MeasureSection(cost=100_000, cost_per_m=3_000, changes=_add(downstream_slope=0.5)),
+        },
+    ),
     "concrete": Defaults(
         repair_worthy="3",
         measures={

@@ -1,12 +1,12 @@
 """The plan's share of a run: next inspections, appraised measures, and the order of priority."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 from dikewatch_models.arrays import beta_of
-from dikewatch_service.assess.batch import Assessed, Stored, assess_all
+from dikewatch_service.assess.batch import Assessed, Stored
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.planning.appraisal import Appraisal, appraise, assess_changes
 from dikewatch_service.planning.catalogue import catalogues_of
@@ -33,20 +33,15 @@ def plan_district(
     """Plan every structure. The solutions that its measures need are added to those of its assessment."""
     inputs, catalogues = snapshot.inputs, catalogues_of(snapshot.district)
     assessments = {name: each.assessment for name, each in assessed.items()}
-
-    def assess(changed: Sequence[Inputs]) -> list[Assessment]:
-        outcomes = assess_all(changed, stored, workers=workers, on_progress=lambda done: None)
-        for each, outcome in zip(changed, outcomes, strict=True):
-            assessed[each.structure.id].solved.update(outcome.solved)
-            assessed[each.structure.id].reused.update(outcome.reused)
-        return [each.assessment for each in outcomes]
-
     weak = {
         name: [measure.name for measure in catalogues[name].measures]
         for name, each in assessments.items()
         if _needs_strengthening(inputs[name], each)
     }
-    changed = assess_changes(weak, inputs, catalogues, assess)
+    changed = assess_changes(weak, inputs, catalogues, stored, workers=workers)
+    for (name, _), outcome in changed.items():
+        assessed[name].solved.update(outcome.solved)
+        assessed[name].reused.update(outcome.reused - assessed[name].solved.keys())
     appraisals = appraise(assessments, inputs, catalogues, changed, snapshot.district.file.planning)
     visits = visits_of(snapshot, assessments, catalogues)
     summaries, ranks = {}, {}
