@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate
 
-from dikewatch_models.deterioration.chain import Chain, Traffic, generator, report_probabilities
+from dikewatch_models.deterioration.chain import Chain, Effect, Traffic, generator, report_probabilities
 from dikewatch_models.deterioration.filter import Report, Reset, filter_states
 from dikewatch_models.deterioration.forecast import look_ahead
 
@@ -67,3 +69,25 @@ def test_a_failure_state_counts_if_reached_and_later_years_assume_survival(loade
     outlook = look_ahead(chain(), np.eye(3)[:1], failed=failed, ships_per_year=0, years=5, loaded_daily=loaded_daily)
     reached = np.array([closed_form(year)[2] for year in range(6)])
     assert outlook.weights[:, 2] == pytest.approx(np.diff(reached) / (1 - reached[:-1]))
+
+
+def test_the_outlook_follows_the_traffic_of_each_year():
+    ships = 1000 * 1.02 ** np.arange(31)
+    outlook = look_ahead(
+        chain(first=0, per_ship=5e-5),
+        np.eye(3)[:1],
+        failed=np.zeros(3, bool),
+        ships_per_year=ships,
+        years=31,
+        loaded_daily=True,
+    )
+    intact = np.exp(-5e-5 * np.cumsum(ships))
+    assert outlook.weights[0, 0] == pytest.approx(intact[0], rel=1e-12)
+    assert outlook.weights[:, 0] == pytest.approx(intact, rel=2e-3)  # later years share matrices
+
+
+def test_heavy_traffic_as_a_covariate_gives_rows_that_sum_to_one():
+    effect = Effect(follows="ships", steps=np.eye(3, k=1), exponent=np.full(1, 2.0), scale=np.ones(1))
+    years = np.array([1 / 365.25, 30])
+    matrices = replace(chain(), effects=(effect,)).transitions(years, 40_000 * years)
+    assert matrices == pytest.approx(np.broadcast_to([0, 0, 1], matrices.shape))
