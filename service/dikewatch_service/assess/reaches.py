@@ -1,19 +1,19 @@
 """Reaches, from the results of their sections: the length effect in each, then all of them in series."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from dikewatch_models.arrays import FloatArray, beta_of, floats, probability_of
-from dikewatch_models.errors import ModelError, suggestion
+from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.estimate import SMALLEST_REPORTED
 from dikewatch_models.reliability.series import in_series, over_length
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.district.model import LEVEL, StructureModel
 from dikewatch_service.district.schema.dike import AlongSection, ReachOptions
-from dikewatch_service.kinds.reach import REACH
+from dikewatch_service.kinds.reach import REACH, members_of
 
 _COMMON = AlongSection(common_share=1.0)
 _OF_THE_FLOOD = (LEVEL, "rise_time_h", "plateau_time_h", "landside_level_m")
@@ -34,7 +34,7 @@ class _Member:
 
 
 def assess_reaches(
-    structures: Mapping[str, StructureModel], assessed: Mapping[str, Assessment]
+    structures: Mapping[str, StructureModel], assessed: Callable[[str], Assessment]
 ) -> dict[str, Assessment]:
     """Return each reach's assessment. One with a section that is unknown is unknown too."""
     reaches = {}
@@ -42,38 +42,11 @@ def assess_reaches(
         if reach.section.kind == REACH:
             try:
                 options = ReachOptions.model_validate(reach.section.options)
-                members = [_member(structures[each], assessed[each], options) for each in members_of(reach, structures)]
+                members = [_member(structures[each], assessed(each), options) for each in members_of(reach, structures)]
                 reaches[name] = _combined(reach, options, members)
             except ModelError as error:
                 reaches[name] = Assessment(status="unknown", problem=str(error))
     return reaches
-
-
-def members_of(reach: StructureModel, structures: Mapping[str, StructureModel]) -> list[str]:
-    """Return the ids that a reach lists, or those of the dikes within its km, the upper end left out."""
-    options = ReachOptions.model_validate(reach.section.options)
-    for name in options.sections:
-        if name not in structures or structures[name].section.kind == REACH:
-            sections = [each.id for each in structures.values() if each.section.kind != REACH]
-            raise ModelError(f"'{name}' is no section of this district.{suggestion(name, sections)}")
-    names = options.sections
-    if options.km is not None:
-        low, high = sorted(options.km)
-        dikes = [
-            each
-            for each in structures.values()
-            if (each.section.kind, each.section.waterway) == ("dike", reach.section.waterway)
-        ]
-        if unplaced := [each.id for each in dikes if each.section.km is None]:
-            raise ModelError(f"the dike '{unplaced[0]}' on this waterway has no km, so it may or may not belong")
-        if not (names := [each.id for each in dikes if low <= (each.section.km or 0.0) < high]):
-            raise ModelError(f"no dike of this waterway lies between km {low:g} and {high:g}")
-    if short := [name for name in names if structures[name].section.length_m is None]:
-        raise ModelError(f"the section '{short[0]}' needs its length_m")
-    known = {LEVEL, *(variable for name in names for variable in structures[name].prior.variables)}
-    if unknown := sorted(options.along.keys() - known):
-        raise ModelError(f"along: no section has a variable '{unknown[0]}'.{suggestion(unknown[0], known)}")
-    return names
 
 
 def _member(structure: StructureModel, assessment: Assessment, options: ReachOptions) -> _Member:

@@ -1,10 +1,12 @@
 """The `reach` kind: sections in series, with a result, a target and an alert of their own."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from dikewatch_models.arrays import beta_of
-from dikewatch_models.errors import ModelError
+from dikewatch_models.errors import ModelError, suggestion
 from dikewatch_models.reliability.problem import Calculation
+from dikewatch_service.district.model import LEVEL, StructureModel
 from dikewatch_service.district.schema.dike import ReachOptions
 from dikewatch_service.district.schema.structure import StructureSection, TargetSection
 from dikewatch_service.errors import InputError
@@ -42,3 +44,30 @@ class Reach(Kind):
         kind, limit = Reach(), 1 / options.standard.return_period_years
         kind.target = TargetSection(signal_beta=float(beta_of(limit / 3)), limit_beta=float(beta_of(limit)))
         return kind
+
+
+def members_of(reach: StructureModel, structures: Mapping[str, StructureModel]) -> list[str]:
+    """Return the ids that a reach lists, or those of the dikes within its km, the upper end left out."""
+    options = ReachOptions.model_validate(reach.section.options)
+    for name in options.sections:
+        if name not in structures or structures[name].section.kind == REACH:
+            sections = [each.id for each in structures.values() if each.section.kind != REACH]
+            raise ModelError(f"'{name}' is no section of this district.{suggestion(name, sections)}")
+    names = options.sections
+    if options.km is not None:
+        low, high = sorted(options.km)
+        dikes = [
+            each
+            for each in structures.values()
+            if (each.section.kind, each.section.waterway) == ("dike", reach.section.waterway)
+        ]
+        if unplaced := [each.id for each in dikes if each.section.km is None]:
+            raise ModelError(f"the dike '{unplaced[0]}' on this waterway has no km, so it may or may not belong")
+        if not (names := [each.id for each in dikes if low <= (each.section.km or 0.0) < high]):
+            raise ModelError(f"no dike of this waterway lies between km {low:g} and {high:g}")
+    if short := [name for name in names if structures[name].section.length_m is None]:
+        raise ModelError(f"the section '{short[0]}' needs its length_m")
+    known = {LEVEL, *(variable for name in names for variable in structures[name].prior.variables)}
+    if unknown := sorted(options.along.keys() - known):
+        raise ModelError(f"along: no section has a variable '{unknown[0]}'.{suggestion(unknown[0], known)}")
+    return names
