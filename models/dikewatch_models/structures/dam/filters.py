@@ -75,8 +75,8 @@ class Soil:
 
     @property
     def mobile_grain_mm(self) -> float:
-        """The largest grain that fits the pores: 0.6 of Pavcic's pore diameter (eq. 5.43 to 5.45)."""
-        return float(0.6 * 0.455 * self.grading.uniformity ** (1 / 6) * self.void_ratio * self.grading.d(17))
+        """The largest grain that fits the pores: 0.6 of the pore diameter (eq. 5.45)."""
+        return float(0.27 * self.grading.uniformity ** (1 / 6) * self.void_ratio * self.grading.d(17))
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """A zoned dam under one load case as a slope, and its critical circles. x runs downstream from the upstream toe."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -17,11 +17,12 @@ from dikewatch_models.structures.slope.limit_state import Sliding
 from dikewatch_models.structures.slope.model import Load, Quantity, Slope, Soil, WaterLine
 from dikewatch_models.structures.slope.search import Limits, assess, search
 from dikewatch_models.structures.slope.section import Section, zoned
-from dikewatch_models.structures.slope.surfaces import Circle, FlooredCircle
+from dikewatch_models.structures.slope.surfaces import Surface, packed, unpacked
 
 Side = Literal["upstream", "downstream"]
 SlopeMethod = Literal["bishop", "janbu"]
 Polygon = tuple[tuple[float, float], ...]
+Packed = list[Any]  # a circle as the store keeps it
 SOIL_PROPERTIES = ("weight_kn_m3", "friction_deg", "cohesion_kpa")
 RISE = "phreatic_rise"
 
@@ -97,6 +98,14 @@ class DamSection:
     def section(self) -> Section:
         return zoned([(self.soils.index(name), polygon) for name, polygon in self._polygons])
 
+    def for_side(self, side: Side) -> "DamSection":
+        """Return the section with the piezometers that bear on this slope.
+
+        A line drawn straight to one beyond the crest would pass too low through the upstream shell.
+        """
+        last_m = self.corners_m[1 if side == "upstream" else 2]
+        return replace(self, piezometers=tuple(each for each in self.piezometers if each[0] <= last_m))
+
     def phreatic_shares(self, level_m: float) -> list[tuple[float, Quantity]]:
         """Return x and the line's height as a share of the pool's depth, from the water's edge to where it leaves."""
         depth_m, drained = level_m - self.ground_m, self.drain_length_m > 0
@@ -131,7 +140,7 @@ class DamSection:
         points: list[tuple[float, Quantity]] = [(0.0, tail_m), (toe, tail_m)]
         rules = {}
         if depth_m > 0.01:
-            line = self.phreatic_shares(seepage_m)
+            line = _phreatic_shares(self, seepage_m)
             rules = {f"line {n}": _LinePoint(self.ground_m, depth_m, share) for n, (_, share) in enumerate(line)}
             points = [(x, name) for (x, _), name in zip(line, rules, strict=True)]
             # The line drops into a drain at once; otherwise it runs down the face to the toe.
@@ -155,6 +164,9 @@ class DamSection:
         return Loaded(slope, rules)
 
 
+_phreatic_shares = lru_cache(maxsize=64)(DamSection.phreatic_shares)  # many load cases share a level
+
+
 @dataclass(frozen=True, eq=False)
 class Loaded:
     """A slope, and the rules that give the levels of its phreatic line."""
@@ -166,48 +178,43 @@ class Loaded:
         given = {name: floats(value) for name, value in values.items()}
         return {**given, **{name: rule(given) for name, rule in self.rules.items()}}
 
-    def factor(self, method: SlopeMethod, circle: Circle, values: Mapping[str, float]) -> float:
+    def factor(self, method: SlopeMethod, circle: Surface, values: Mapping[str, float]) -> float:
         return float(assess(self.slope, method, circle, self.completed(values), 60).factor)
 
-    def sliding(self, method: SlopeMethod, side: Side, circle: list[float]) -> LimitState:
-        return with_derived(Sliding(self.slope, method, circle_of(side, circle)), self.rules)
-
-
-def circle_of(side: Side, numbers: list[float]) -> Circle:
-    """Return a circle from its numbers; a sixth is the level of the firm base that it follows."""
-    return (FlooredCircle if len(numbers) == 6 else Circle)(floats(numbers), _DIRECTION[side])
+    def sliding(self, method: SlopeMethod, circle: Packed) -> LimitState:
+        return with_derived(Sliding(self.slope, method, unpacked(circle)), self.rules)
 
 
 def critical_circles(
     dam: DamSection,
     side: Side,
     method: SlopeMethod,
-    levels_m: tuple[float, float],
-    coefficients: tuple[float, ...],
+    levels_m: Sequence[float],
+    coefficients: Sequence[float],
     values: Mapping[str, float],
-) -> list[list[tuple[list[float], float]]]:
+) -> list[list[tuple[Packed, float]]]:
     """Return for each seismic coefficient one or two circles, each with the worse sign of the vertical acceleration.
 
     The circles are searched under the least and the greatest coefficient; those between choose among them.
     """
     limits = Limits(direction=_DIRECTION[side], least_depth_m=_LEAST_DEPTH * dam.height_m, circles_only=True)
-    searched = []
+    (pool_m, seepage_m), searched = levels_m, []
     for coefficient in sorted({min(coefficients), max(coefficients)}):
-        loaded = dam.under(*levels_m, coefficient, VERTICAL_SHARE * coefficient)
+        loaded = dam.under(pool_m, seepage_m, coefficient, VERTICAL_SHARE * coefficient)
         searched.append(
-            [each.surface.numbers.tolist() for each in search(loaded.slope, method, limits, loaded.completed(values))]
+            [packed(each.surface) for each in search(loaded.slope, method, limits, loaded.completed(values))]
         )
     found = []
     for coefficient in coefficients:
         signs = {
-            vertical: dam.under(*levels_m, coefficient, vertical)
+            vertical: dam.under(pool_m, seepage_m, coefficient, vertical)
             for vertical in sorted({VERTICAL_SHARE * coefficient * sign + 0.0 for sign in (1, -1)})
         }
         rated = [
             [
                 min(
                     (
-                        np.nan_to_num(loaded.factor(method, circle_of(side, circle), values), nan=np.inf),
+                        np.nan_to_num(loaded.factor(method, unpacked(circle), values), nan=np.inf),
                         circle,
                         vertical,
                     )
@@ -224,14 +231,11 @@ def critical_circles(
 
 def safety_factors(
     dam: DamSection,
-    side: Side,
     loads: tuple[float, float, float, float],
-    circle: list[float],
+    circle: Packed,
     by_name: Mapping[str, tuple[SlopeMethod, Mapping[str, float]]],
 ) -> dict[str, Any]:
     """Return the factor on one circle for each pair of method and soil values; None where there is none."""
     loaded = dam.under(*loads)
-    factors = {
-        name: loaded.factor(method, circle_of(side, circle), values) for name, (method, values) in by_name.items()
-    }
+    factors = {name: loaded.factor(method, unpacked(circle), values) for name, (method, values) in by_name.items()}
     return {name: factor if np.isfinite(factor) and factor > 0 else None for name, factor in factors.items()}

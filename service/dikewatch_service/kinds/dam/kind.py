@@ -26,7 +26,15 @@ from dikewatch_service.kinds.base import Kind, Mechanics
 from dikewatch_service.kinds.dam import signs
 from dikewatch_service.kinds.dam.erosion import EROSION_BRANCHES, erosion_of, grading_verdicts
 from dikewatch_service.kinds.dam.pool import QUAKES, Pool, pool_of
-from dikewatch_service.kinds.dam.slides import SLIDE_BRANCHES, Slide, lacking, load_case_rows, safety_checks, slides_of
+from dikewatch_service.kinds.dam.slides import (
+    SLIDE_BRANCHES,
+    Slide,
+    cross_section,
+    lacking,
+    load_case_rows,
+    safety_checks,
+    slides_of,
+)
 from dikewatch_service.kinds.dam.variables import dam_variables, head_share
 from dikewatch_service.update.inputs import Inputs
 
@@ -135,6 +143,13 @@ class Dam(Kind):
         elif wanted:
             others = float(mechanics.annual.probability[0, 0] + sum(per_year))
             slides = yield from slides_of(self, inputs, self.settings, pool, wanted, other_causes=others)
+            soils = ("fill", *(zone.soil for zone in self.settings.zones))
+            if len(soils) > 1 and (
+                unknown := sorted({each for each in soils if f"{each}_permeability_m_s" not in laws})
+            ):
+                warnings.append(
+                    f"Without a permeability for {', '.join(unknown)}, the zones may not shape the seepage."
+                )
             if "earthquake_failure" in wanted and not laws.keys() >= set(QUAKES):
                 not_assessed.append(f"earthquake_failure lacks {', '.join(QUAKES)} and is left out.")
         parts += [
@@ -166,7 +181,7 @@ class Dam(Kind):
             fragility=None,  # it would show overtopping alone
             not_assessed=tuple(not_assessed),
             warnings=(*mechanics.warnings, *pool.warnings, *warnings),
-            details={**mechanics.details, "dam": details},
+            details={**mechanics.details, "dam": details, "cross_section": cross_section(inputs, slides)},
         )
 
     def _added(self, structure: StructureModel) -> list[str]:
@@ -225,7 +240,7 @@ def _with_parts(first: Estimate, parts: list[_Part]) -> Estimate:
             explained += amount
             for name, score in zip(own.variables, own.failure_scores.T, strict=True):
                 scores[name] = scores.get(name, 0.0) + amount * score
-    if not np.all(explained > 0.5 * probability[:, 0]):
+    if not explained[0] > 0.5 * probability[0, 0]:
         scores = {}  # erosion governs, and no sampled variable drives it
     return replace(
         first,

@@ -89,6 +89,8 @@ def pool_of(inputs: Inputs, options: DamOptions) -> Calculation[Pool]:
         cases += loads.quake_cases(
             quakes, shares, floods, flood_h=usual(inputs, "flood_duration_h"), rule=options.coincidence
         )
+    if inputs.gauge and inputs.gauge.climate_rise_m_per_year:
+        warnings.append("The gauge's climate_rise_m_per_year does not enter a dam's forecast.")
     if not len(days):
         warnings.append("Without a level record the pool is taken to be full, and no drawdown can be detected.")
     details = {
@@ -114,10 +116,10 @@ def _record(inputs: Inputs) -> tuple[FloatArray, FloatArray]:
     """Return the days since 1970, and the highest pool on each."""
     if inputs.gauge is None or inputs.gauge.daily_m is None:
         return np.zeros(0), np.zeros(0)
-    daily, section = inputs.gauge.daily_m, inputs.structure.section
+    daily = inputs.gauge.daily_m
     days = floats(pd.DatetimeIndex(daily.index).as_unit("s").astype("int64")) / _DAY_S
     recent = days > days[-1] - _RECORD_DAYS
-    return days[recent], floats(daily)[recent] + section.level_offset_m
+    return days[recent], inputs.gauge.carried(floats(daily)[recent])
 
 
 def _bands(inputs: Inputs, daily_m: FloatArray) -> tuple[Bands, list[str]]:

@@ -17,10 +17,13 @@ from dikewatch_models.structures.dam.section import (
     RISE,
     SOIL_PROPERTIES,
     DamSection,
+    Packed,
     Side,
     critical_circles,
     safety_factors,
 )
+from dikewatch_models.structures.slope.drawing import drawing
+from dikewatch_models.structures.slope.surfaces import unpacked
 from dikewatch_service.district.schema.dam import DamOptions
 from dikewatch_service.kinds.base import Kind
 from dikewatch_service.kinds.dam.pool import Pool, chance, usual
@@ -28,6 +31,7 @@ from dikewatch_service.kinds.dam.variables import head_share
 from dikewatch_service.update.inputs import Inputs
 
 SLIDE_BRANCHES = ("upstream_failure", "downstream_failure", "drawdown_failure", "earthquake_failure")
+_SIDES: tuple[Side, ...] = ("upstream", "downstream")
 _SHAPE = ("ground_m", "crest_m", "crest_width_m", "upstream_slope", "downstream_slope", "foundation_depth_m")
 _NEGLIGIBLE_PER_YEAR = 1e-10  # a rarer load is taken to cause a slide, which saves the calculation
 _WORTH_SAMPLING = 0.01  # of the dam's probability; smaller parts stay with FORM
@@ -41,8 +45,9 @@ class Slide:
 
     case: LoadCase
     side: Side
+    dam: DamSection
     breach: float
-    circles: tuple[tuple[list[float], float], ...] = ()
+    circles: tuple[tuple[Packed, float], ...] = ()
     # Given the load; None for a load too rare to compute.
     estimate: Estimate | None = None
     factors: Mapping[str, float | None] | None = None
@@ -107,13 +112,13 @@ def slides_of(
     kind: Kind, inputs: Inputs, options: DamOptions, pool: Pool, branches: list[str], *, other_causes: float
 ) -> Calculation[list[Slide]]:
     """Return each slope's probability under each load case: by FORM, and by sampling where it matters."""
-    dam, slides = section_of(inputs, options), []
-    sides: tuple[Side, ...] = ("upstream", "downstream")
+    whole, slides = section_of(inputs, options), []
+    sides = {side: whole.for_side(side) for side in _SIDES}
     for case, side in itertools.product((*pool.cases, *filter(None, [pool.today])), sides):
         # A slide during a drawdown may come before the pool is down.
         held_m = max(case.pool_m, (case.pool_m + case.seepage_m) / 2)
         breach = breach_after_slide(float(pool.bands.fill(held_m)), chance(inputs, f"{side}_breach_probability"))
-        slide = Slide(case=case, side=side, breach=breach)
+        slide = Slide(case=case, side=side, dam=sides[side], breach=breach)
         # A low or falling pool only relieves the downstream slope.
         if slide.branch in branches and (
             side == "upstream" or case is pool.today or case.load not in ("low pool", "drawdown")
@@ -121,11 +126,11 @@ def slides_of(
             slides.append(slide)
     unchecked = [each for each in slides if not each.case.load_class and each.case is not pool.today]
     rare = [each for each in unchecked if each.case.per_year < _NEGLIGIBLE_PER_YEAR]
-    slides = yield from _with_circles(inputs, options, dam, [each for each in slides if each not in rare])
+    slides = yield from _with_circles(inputs, options, [each for each in slides if each not in rare])
 
-    def problem(slide: Slide, circles: tuple[tuple[list[float], float], ...]) -> Problem:
+    def problem(slide: Slide, circles: tuple[tuple[Packed, float], ...]) -> Problem:
         events = {
-            f"circle_{n}": dam.under(*_loads(slide, vertical)).sliding(options.slope_method, slide.side, circle)
+            f"circle_{n}": slide.dam.under(*_loads(slide, vertical)).sliding(options.slope_method, circle)
             for n, (circle, vertical) in enumerate(circles)
         }
         return kind.problem(inputs, System(events, parse_tree(" or ".join(events))))
@@ -146,7 +151,7 @@ def slides_of(
     chosen = [each for each in slides if np.any(each.per_year > _WORTH_SAMPLING * total)]
     sampled = dict(zip(chosen, (yield from solved([problem(each, each.circles) for each in chosen])), strict=True))
     slides = [replace(each, estimate=sampled.get(each, each.estimate)) for each in slides]
-    return [*(yield from _with_factors(inputs, options, dam, slides)), *rare]
+    return [*(yield from _with_factors(inputs, options, slides)), *rare]
 
 
 def _loads(slide: Slide, vertical: float) -> tuple[float, float, float, float]:
@@ -169,43 +174,53 @@ def _values(inputs: Inputs, dam: DamSection, strength_score: float = 0.0) -> dic
     return values
 
 
-def _with_circles(
-    inputs: Inputs, options: DamOptions, dam: DamSection, slides: list[Slide]
-) -> Calculation[list[Slide]]:
-    groups: dict[tuple[Side, tuple[float, float]], set[float]] = {}
+def _with_circles(inputs: Inputs, options: DamOptions, slides: list[Slide]) -> Calculation[list[Slide]]:
+    groups: dict[tuple[DamSection, Side, float, float], set[float]] = {}
     for slide in slides:
-        groups.setdefault((slide.side, _loads(slide, 0)[:2]), set()).add(slide.case.seismic_coefficient)
-    # Rounded, so that one more reading does not start every search again.
-    values = {
-        name: round(value, 1) if name.endswith("share") else float(f"{value:.2g}")
-        for name, value in _values(inputs, dam).items()
-    }
+        groups.setdefault((slide.dam, slide.side, *_loads(slide, 0)[:2]), set()).add(slide.case.seismic_coefficient)
+
+    def rounded(dam: DamSection) -> dict[str, float]:
+        """One more reading or sample should not start every search again."""
+        values = _values(inputs, dam).items()
+        return {name: round(value, 1) if name.endswith("share") else float(f"{value:.2g}") for name, value in values}
+
     answers = yield [
-        Task(critical_circles, (dam, side, options.slope_method, levels, tuple(sorted(coefficients)), values))
-        for (side, levels), coefficients in groups.items()
+        Task(critical_circles, (dam, side, options.slope_method, levels, sorted(coefficients), rounded(dam)))
+        for (dam, side, *levels), coefficients in groups.items()
     ]
     circles = {
-        (side, *levels, coefficient): tuple(found)
-        for ((side, levels), coefficients), answer in zip(groups.items(), answers, strict=True)
+        (*key[1:], coefficient): tuple(found)
+        for (key, coefficients), answer in zip(groups.items(), answers, strict=True)
         for coefficient, found in zip(sorted(coefficients), answer, strict=True)
     }
     return [replace(each, circles=circles[each.side, *_loads(each, 0)[:3]]) for each in slides]
 
 
-def _with_factors(
-    inputs: Inputs, options: DamOptions, dam: DamSection, slides: list[Slide]
-) -> Calculation[list[Slide]]:
-    middle = _values(inputs, dam)
+def _with_factors(inputs: Inputs, options: DamOptions, slides: list[Slide]) -> Calculation[list[Slide]]:
     asked = {
-        "bishop": ("bishop", middle),
-        "janbu": ("janbu", middle),
-        "characteristic": (options.slope_method, _values(inputs, dam, _CHARACTERISTIC_SCORE)),
+        dam: {
+            "bishop": ("bishop", _values(inputs, dam)),
+            "janbu": ("janbu", _values(inputs, dam)),
+            "characteristic": (options.slope_method, _values(inputs, dam, _CHARACTERISTIC_SCORE)),
+        }
+        for dam in {each.dam for each in slides}
     }
     answers = yield [
-        Task(safety_factors, (dam, each.side, _loads(each, each.circles[0][1]), each.circles[0][0], asked))
+        Task(safety_factors, (each.dam, _loads(each, each.circles[0][1]), each.circles[0][0], asked[each.dam]))
         for each in slides
     ]
     return [replace(each, factors=factors) for each, factors in zip(slides, answers, strict=True)]
+
+
+def cross_section(inputs: Inputs, slides: list[Slide]) -> dict[str, Any] | None:
+    """Return the drawing of the load case that adds most to the probability in the first state."""
+    if not (computed := [each for each in slides if each.circles]):
+        return None
+    slide = max(computed, key=lambda each: each.per_year[0])
+    circle, vertical = slide.circles[0]
+    loaded = slide.dam.under(*_loads(slide, vertical))
+    drawn = drawing(loaded.slope, slide.dam.soils, loaded.completed(_values(inputs, slide.dam)), unpacked(circle))
+    return {**drawn, "load": slide.case.load, "level_m": slide.case.pool_m}
 
 
 def load_case_rows(slides: list[Slide], states: list[str]) -> list[dict[str, Any]]:
@@ -221,7 +236,7 @@ def load_case_rows(slides: list[Slide], states: list[str]) -> list[dict[str, Any
             "method": each.estimate.method,
             "factor_bishop": each.factors["bishop"],
             "factor_janbu": each.factors["janbu"],
-            "circle": dict(zip(("xc", "zc", "R"), each.circles[0][0][2:], strict=True)),
+            "circle": unpacked(each.circles[0][0]).described(),
         }
         for each in slides
         if each.estimate and each.factors and each.case.per_year
@@ -231,7 +246,7 @@ def load_case_rows(slides: list[Slide], states: list[str]) -> list[dict[str, Any
 def safety_checks(slides: list[Slide], options: DamOptions) -> list[dict[str, Any]]:
     """Return the least global factor, and the greatest utilisation under partial factors, by load class and slope."""
     rows = []
-    for load_class, side in itertools.product(REQUIRED_FACTOR, ("upstream", "downstream")):
+    for load_class, side in itertools.product(REQUIRED_FACTOR, _SIDES):
         own = [
             (each.factors, each.case)
             for each in slides
