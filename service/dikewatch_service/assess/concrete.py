@@ -6,6 +6,7 @@ from typing import Any
 
 from dikewatch_models.arrays import beta_of
 from dikewatch_models.errors import ModelError
+from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.reliability.periods import beta_over
 from dikewatch_models.reliability.problem import Calculation
 from dikewatch_models.reliability.tree import Tree
@@ -124,7 +125,7 @@ def _worth_monitoring(inputs: Inputs, assessment: Assessment) -> Calculation[lis
     laws, drivers = inputs.law.variables, assessment.details["drivers"]
     found = []
     for name in [name for name in drivers if name in laws and not assessment.is_upper_bound][:_MONITORED]:
-        narrower = with_changes(inputs, {name: Change(factor=0.5, add=0.5 * laws[name].mean)})
+        narrower = with_changes(inputs, {name: _halved(laws[name], keep_credit=bool(inputs.past))})
         found.append(
             {
                 "variable": name,
@@ -134,6 +135,13 @@ def _worth_monitoring(inputs: Inputs, assessment: Assessment) -> Calculation[lis
             }
         )
     return found
+
+
+def _halved(law: Distribution, *, keep_credit: bool) -> Change:
+    """Squeezing a lognormal law would cut off its lower tail, but only a squeezed law keeps a load test's credit."""
+    if law.family == "lognormal" and not keep_credit:
+        return Change(law=Distribution.from_moments("lognormal", law.mean, law.std / 2, law.shift))
+    return Change(factor=0.5, add=0.5 * law.mean)
 
 
 def _over_period(inputs: Inputs, assessment: Assessment, years: int) -> dict[str, Any]:

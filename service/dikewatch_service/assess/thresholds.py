@@ -19,11 +19,12 @@ from dikewatch_service.district.variables import Change
 from dikewatch_service.errors import InputError
 from dikewatch_service.update.inputs import Inputs
 
-# In standard deviations of the prior: first to find a target's crossing, then to find where a missed one is met.
-_OUTWARD, _BACK = (2.0, 8.0, 32.0), (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+_REACH = 32.0  # steps are in standard deviations of the prior
+# A missed target may be met in a narrow band only, so the way back is searched in small steps.
+_STEPS_BACK = (1.0, 2.0, 4.0, 8.0, 16.0)
 _BETA_GAP = 0.3  # between two steps this close in beta, a straight line serves
 _MOST_HALVINGS = 14
-_HALVINGS_AT_AN_EDGE = 4
+_MOST_WITHOUT_RESULT = 6
 
 
 @dataclass(eq=False)
@@ -43,28 +44,41 @@ class _Sweep:
             return Change(factor=math.exp(step * min(spread / prior.mean, 0.5)))
         return Change(add=step * spread)
 
-    def beta(self, step: float) -> Calculation[float | None]:
-        """Return the index, or None where the variable leaves its range or there is no result."""
-        if step not in self.found:
+    def edge(self, side: float) -> float:
+        """Return the farthest step on this side that leaves the variable in its range; it takes no solving."""
+        inside, outside = 0.0, 2 * _REACH * side
+        while abs(inside) < _REACH and abs(outside - inside) > 2**-4:
             try:
-                inputs = with_changes(self.inputs, {self.variable: self.moved(step)}) if step else self.inputs
-                self.found[step] = (yield from attempted(inputs)).beta
+                with_changes(self.inputs, {self.variable: self.moved(middle := (inside + outside) / 2)})
+                inside = middle
             except (ModelError, InputError):
-                self.found[step] = None
+                outside = middle
+        return inside
+
+    def beta(self, step: float) -> Calculation[float | None]:
+        """Return the index, or None if there is no result."""
+        if step not in self.found:
+            inputs = with_changes(self.inputs, {self.variable: self.moved(step)}) if step else self.inputs
+            self.found[step] = (yield from attempted(inputs)).beta
         return self.found[step]
 
-    def crossing(self, target: float, steps: list[float]) -> Calculation[float | None]:
-        """Return where the index first crosses the target along these steps, or None."""
+    def crossing(self, target: float, side: float) -> Calculation[float | None]:
+        """Return where the index first crosses the target on this side, or None."""
         near, near_beta = 0.0, (yield from self.beta(0.0))
         assert near_beta is not None
-        for far in steps:
-            far_beta, edge_halvings = (yield from self.beta(far)), 0
+        edge = self.edge(side)
+        for far in [*(side * each for each in _STEPS_BACK if near_beta < target and each < abs(edge)), edge]:
+            far_beta, without_result = (yield from self.beta(far)), 0
             if far_beta is not None and (far_beta < target) == (near_beta < target):
                 near, near_beta = far, far_beta
                 continue
             for _ in range(_MOST_HALVINGS):
-                edge_halvings += far_beta is None
-                if edge_halvings > _HALVINGS_AT_AN_EDGE if far_beta is None else abs(far_beta - near_beta) <= _BETA_GAP:
+                without_result += far_beta is None
+                if (
+                    without_result > _MOST_WITHOUT_RESULT
+                    if far_beta is None
+                    else abs(far_beta - near_beta) <= _BETA_GAP
+                ):
                     break
                 middle = (near + far) / 2
                 beta = yield from self.beta(middle)
@@ -110,7 +124,7 @@ def _thresholds(inputs: Inputs, link: SensorLink, sweeps: dict[str, _Sweep]) -> 
         for level, beta in (("warning", target.signal_beta), ("alarm", target.limit_beta)):
             missed, crossed = present < beta, False
             for side in (1.0, -1.0):
-                step = yield from sweep.crossing(beta, [side * each for each in (_BACK if missed else _OUTWARD)])
+                step = yield from sweep.crossing(beta, side)
                 if step is None:
                     continue
                 value, worse = (
@@ -134,7 +148,9 @@ def _thresholds(inputs: Inputs, link: SensorLink, sweeps: dict[str, _Sweep]) -> 
             if missed and not crossed:
                 remarks.append(f"The {state} index is below {beta:.2f} whatever this sensor reads.")
     if not limits and not remarks:
-        remarks.append(f"No value of {link.variable} within reach of the search brings the index down to a target.")
+        remarks.append(
+            f"No value of {link.variable} within reach of the search is shown to bring the index down to a target."
+        )
     return {
         "variable": link.variable,
         "applies_to": "sustained reading" if inputs.structure.is_lasting(link.variable) else "mean of the load's law",

@@ -40,7 +40,6 @@ def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
     if not inputs.observations:
         return inputs
     variables, evidence, warnings = dict(inputs.law.variables), dict(inputs.evidence), list(inputs.warnings)
-    observations = inputs.observations
 
     def rows(finding: str, variable: str) -> list[_Row]:
         repaired = [each["time"] for each in inputs.repairs if variable in json.loads(each["changes"] or "{}")]
@@ -56,10 +55,6 @@ def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
             # A later count that is lower has missed some: tendons do not heal.
             variables[name] = Distribution.constant(before + 1 if row["value"] is None else max(before, row["value"]))
             evidence[name] = evidence.get(name, 0) + 1
-            outdated = [each for each in observations if "load_test" in each["finding"] and each["time"] <= row["time"]]
-            if outdated and variables[name].median > before:
-                observations = tuple(each for each in observations if each not in outdated)
-                warnings.append(f"Load tests from before the broken tendons of {row['time']:%Y-%m-%d} no longer count.")
         for finding, (plain, _, _) in _DEPTHS.items():
             name = prefix + plain if prefix + plain in variables else plain
             for row in rows(prefix + finding, name):
@@ -75,7 +70,7 @@ def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
         except ModelError as error:
             warnings.append(f"{len(values)} measured depth(s) did not update {name}: {error}.")
     law = JointLaw(variables, inputs.law.correlation)
-    return replace(inputs, law=law, evidence=evidence, warnings=tuple(warnings), observations=observations)
+    return replace(inputs, law=law, evidence=evidence, warnings=tuple(warnings))
 
 
 def _implied(inputs: Inputs, prefix: str, finding: str, row: _Row) -> float:
