@@ -10,7 +10,7 @@ from dikewatch_service.demo.loads import HISTORY_YEARS
 from dikewatch_service.demo.showcase import Showcase
 
 _DAM = "mill-dam"
-_GROUND_M, _NORMAL_M = 100.0, 108.0
+_NORMAL_M = 108.0
 
 
 def showcase(now: datetime, levels: pd.DataFrame, generator: np.random.Generator) -> Showcase:
@@ -21,10 +21,11 @@ def showcase(now: datetime, levels: pd.DataFrame, generator: np.random.Generator
     # Four years ago the pool was lowered in a hurry, for work on the outlet.
     pool_m -= np.interp(np.arange(len(days)) - (len(days) - 1500), [0, 3, 10, 40], [0, 1.3, 1.3, 0])
     times, rounds = days.strftime("%Y-%m-%dT00:00Z"), days[-2::-7].strftime("%Y-%m-%d")
-    head_m = _GROUND_M + 0.2 * (pool_m[-90:] - _GROUND_M) + generator.normal(0, 0.02, 90)
+    settled_m, notch_cm = generator.normal(0.04, 0.002, 90), generator.normal(4.5, 0.1, 90)
     records = {
         "dam-levels": pd.DataFrame({"series": "mill-pool", "time": times, "level_m": pool_m.round(2)}),
-        "dam-heads": pd.DataFrame({"series": "mill-piezometer", "time": times[-90:], "head_m": head_m.round(3)}),
+        "dam-crest": pd.DataFrame({"series": "mill-crest", "time": times[-90:], "settlement_m": settled_m.round(4)}),
+        "dam-weir": pd.DataFrame({"series": "mill-weir", "time": times[-90:], "head_cm": notch_cm.round(1)}),
         "dam-rounds": pd.DataFrame({"structure": _DAM, "date": rounds, "finding": "little_seepage"}),
         "dam-inspections": pd.DataFrame({"structure": _DAM, "date": days[-100::-365].strftime("%Y-%m-%d"), "state": 2}),
     }
