@@ -1,17 +1,23 @@
 """Reading and writing records as data frames, whose columns are those of the tables."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from sqlalchemy import Table, bindparam, insert, select, update
+import pyarrow as pa
+from numpy.typing import NDArray
+from sqlalchemy import Boolean, Column, Float, Select, Table, bindparam, insert, select, update
 from sqlmodel import Session, SQLModel
 
-from dikewatch_db.tables import Record
+from dikewatch_db.tables import ImportPart, Record
 
 _TIME_COLUMNS = ("time", "until")
+_ROWS_AT_ONCE = 100_000
+_MOST_PARAMETERS = 999  # of one statement, in the oldest SQLite
 
 
 def table_of(model: type[SQLModel]) -> Table:
@@ -28,7 +34,7 @@ def read_records(
     columns: Sequence[str] = (),
     **equal: str,
 ) -> pd.DataFrame:
-    """Return the records that no correction has replaced, in order of time."""
+    """Return the records that stand, neither corrected nor withdrawn, in order of time."""
     table = table_of(model)
     query = select(*(table.c[name] for name in columns) if columns else table.c)
     query = query.where(table.c.replaced_by.is_(None), *(table.c[name] == value for name, value in equal.items()))
@@ -36,20 +42,66 @@ def read_records(
         query = query.where(table.c.time >= since)
     if until is not None:
         query = query.where(table.c.time <= until)
-    rows = session.connection().execute(query.order_by(table.c.time))
-    frame = pd.DataFrame(rows.all(), columns=list(rows.keys()))
-    for name in frame.columns.intersection(list(_TIME_COLUMNS)):
-        frame[name] = pd.to_datetime(frame[name], utc=True).dt.as_unit("us")
-    return frame
+    return read_frame(session, query.order_by(table.c.time))
+
+
+def read_frame(session: Session, query: Select[Any]) -> pd.DataFrame:
+    """Return what a query on plain columns gives. They are converted whole, which is far quicker than by row."""
+    columns: Any = query.selected_columns
+    parts = []
+    with session.connection().execute(query) as result:
+        while True:
+            rows = result.cursor.fetchmany(_ROWS_AT_ONCE)
+            cells = np.array(rows, dtype=object).reshape(len(rows), len(columns)).T
+            parts.append(pd.DataFrame({each.name: _typed(each, own) for each, own in zip(columns, cells, strict=True)}))
+            if len(rows) < _ROWS_AT_ONCE:
+                return pd.concat(parts[:-1] if parts[1:] and not rows else parts, ignore_index=True)
+
+
+def _typed(column: Column[Any], cells: NDArray[Any]) -> Any:
+    if column.name in _TIME_COLUMNS:  # SQLite gives UTC as text, other databases give times
+        times = pa.array(cells).cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
+        return pd.DatetimeIndex(times).tz_localize("UTC")
+    if isinstance(column.type, Float | Boolean):
+        return cells.astype(column.type.python_type)
+    return pd.Series(cells).infer_objects()
+
+
+def insert_rows(session: Session, model: type[SQLModel], rows: pd.DataFrame) -> None:
+    """Insert many rows. The one place where records are written in a database's own dialect."""
+    table, connection = table_of(model), session.connection()
+    defaults = {name: field.default for name, field in model.model_fields.items() if not field.is_required()}
+    rows = rows.assign(**{name: each for name, each in defaults.items() if name not in rows and each is not None})
+    if connection.dialect.name != "sqlite":
+        if len(rows):
+            values: Any = rows.astype(object).where(rows.notna(), None).to_dict("records")
+            connection.execute(insert(table), values)
+        return
+    cells = np.empty(rows.shape, dtype=object)
+    for place, name in enumerate(rows.columns):
+        if name in _TIME_COLUMNS:  # as SQLAlchemy writes them, so that its comparisons hold
+            times = pa.array(rows[name].dt.tz_convert(None).dt.as_unit("us"))
+            cells[:, place] = times.cast(pa.string()).to_numpy(zero_copy_only=False)
+        else:
+            cells[:, place] = rows[name].to_numpy(dtype=object)
+            cells[rows[name].isna().to_numpy(), place] = None
+    names = ", ".join(f'"{table.c[name].name}"' for name in rows.columns)
+    marks = f"({', '.join('?' * rows.shape[1])})"
+    # Many rows to a statement halve the time.
+    for start in range(0, len(cells), step := _MOST_PARAMETERS // rows.shape[1]):
+        some = cells[start : start + step]
+        statement = f'INSERT INTO "{table.name}" ({names}) VALUES {", ".join([marks] * len(some))}'
+        connection.exec_driver_sql(statement, tuple(some.ravel().tolist()))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Merged:
-    """What became of the rows. Corrections are given by their source rows."""
+    """What became of the rows; all but the new ones are given by their source rows."""
 
     stored: int
-    unchanged: int
     corrected: tuple[int, ...]
+    # Left out, since a later import says otherwise.
+    outdated: tuple[int, ...]
 
 
 def merge_records(
@@ -57,34 +109,45 @@ def merge_records(
 ) -> Merged:
     """Store the rows that are new, and those that differ from the record with their key as corrections.
 
-    `rows` has each key once, and a `source_row` column. The key's first column names the records' owner.
+    `rows` has each key once and is indexed by source row. The key's first column names the records' owner.
     """
-    if rows.empty:
-        return Merged(stored=0, unchanged=0, corrected=())
-    compared = [name for name in rows.columns if name not in (*key, "source_row")]
-    known = pd.concat(
-        read_records(
-            session,
-            model,
-            since=own["time"].min(),
-            until=own["time"].max(),
-            columns=["id", *key, *compared],
-            **{key[0]: str(owner)},
-        )
-        for owner, own in rows.groupby(key[0])
-    )
-    both = rows.merge(known.astype(rows.dtypes[list(key)].to_dict()), on=list(key), how="left", suffixes=("", "_old"))
-    same = both["id"].notna()
-    for name in compared:
-        new, old = both[name], both[f"{name}_old"]
-        same &= (new == old).fillna(False) | (new.isna() & old.isna())
-    replaced = both[both["id"].notna() & ~same]
-    table, connection = table_of(model), session.connection()
-    if len(replaced):
-        marked = update(table).where(table.c.id == bindparam("old")).values(replaced_by=import_id)
-        connection.execute(marked, [{"old": int(old)} for old in replaced["id"]])
-    fresh = both.loc[~same, rows.columns].assign(import_id=import_id)
-    if len(fresh):
-        values: Any = fresh.astype(object).where(fresh.notna(), None).to_dict("records")
-        connection.execute(insert(table), values)
-    return Merged(stored=len(fresh) - len(replaced), unchanged=int(same.sum()), corrected=tuple(replaced["source_row"]))
+    table, stored, corrected, outdated = table_of(model), 0, [], []
+    compared = [name for name in rows.columns if name not in key]
+    if not rows["time"].is_monotonic_increasing:  # so that each portion meets only a short stretch of the stored
+        rows = rows.sort_values("time", kind="stable")
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        fresh = rows.iloc[start : start + _ROWS_AT_ONCE].rename_axis("source_row").reset_index()
+        known, repeats = _standing_beside(session, table, fresh, key[0]), np.empty((0, 2), dtype=np.int64)
+        if len(known):
+            both = fresh.merge(known, on=list(key), how="left", suffixes=("", "_old"))
+            same = both["id"].notna()
+            for name in compared:
+                new, old = both[name].astype(object), both[f"{name}_old"].astype(object)
+                same &= (new == old) | (new.isna() & old.isna())
+            later = ~same & (both["import_id"] > import_id)
+            replaced = both[both["id"].notna() & ~same & ~later]
+            if len(replaced):
+                marked = update(table).where(table.c.id == bindparam("old")).values(replaced_by=import_id)
+                session.connection().execute(marked, [{"old": int(old)} for old in replaced["id"]])
+            corrected += replaced["source_row"].tolist()
+            outdated += both.loc[later, "source_row"].tolist()
+            repeats = both.loc[same, ["id", "source_row"]].to_numpy(dtype=np.int64)
+            fresh = fresh[~(same | later)]
+        insert_rows(session, model, fresh.assign(import_id=import_id))
+        steps = zlib.compress(np.diff(repeats, axis=0, prepend=0).astype("<i8").tobytes(), 1)
+        session.add(ImportPart(import_id=import_id, table_name=table.name, key=list(key), repeats=steps))
+        stored += len(fresh)
+    return Merged(stored=stored - len(corrected), corrected=tuple(sorted(corrected)), outdated=tuple(outdated))
+
+
+def repeats_of(part: ImportPart) -> NDArray[np.int64]:
+    """Return pairs of a record's id and the row in which this import held the record unchanged."""
+    return np.frombuffer(zlib.decompress(part.repeats), dtype="<i8").reshape(-1, 2).cumsum(axis=0)
+
+
+def _standing_beside(session: Session, table: Table, rows: pd.DataFrame, owner: str) -> pd.DataFrame:
+    """Return the standing records that may share a key with these rows."""
+    query = select(table.c.id, table.c.import_id, *(table.c[name] for name in rows.columns if name != "source_row"))
+    query = query.where(table.c.replaced_by.is_(None), table.c.time.between(rows["time"].min(), rows["time"].max()))
+    owners = list(rows[owner].unique())
+    return read_frame(session, query.where(table.c[owner].in_(owners)) if len(owners) < 900 else query)

@@ -7,13 +7,17 @@ from dikewatch_models.probability.distribution import Distribution
 from dikewatch_service.clock import zone_named
 from dikewatch_service.district.mistakes import KeyMistake, at_key, need_known
 from dikewatch_service.district.model import District, StructureModel
+from dikewatch_service.district.named_files import with_named_files
+from dikewatch_service.district.registers import read_register
 from dikewatch_service.district.schema.file import DistrictFile
 from dikewatch_service.district.schema.structure import StructureSection
 from dikewatch_service.district.structures import structure_from
 from dikewatch_service.district.variables import distribution_from, distributions_from
 from dikewatch_service.errors import InputError
 from dikewatch_service.folder import district_file
+from dikewatch_service.ingest.packed import about
 from dikewatch_service.kinds.revetment_loads import PUBLISHED_LOADS, SHIP_LOADS
+from dikewatch_service.planning.catalogue import catalogues_of
 from dikewatch_service.text import decoded
 
 
@@ -31,30 +35,58 @@ def load_district(folder: Path) -> District:
 def _district(folder: Path, text: str, file: DistrictFile) -> District:
     with at_key("timezone"):
         zone = zone_named(file.timezone)
+    file, places = _with_registers(file, folder)
     _check_references(file)
     structures: dict[str, StructureModel] = {}
     for identifier, given in file.structures.items():
         try:
-            with at_key("structures", identifier):
+            with at_key():
                 structures[identifier] = structure_from(identifier, given, file, folder)
         except KeyMistake as mistake:
             design = f" (it takes its keys from designs.{given['design']} too)" if "design" in given else ""
-            raise KeyMistake(mistake.key, mistake.cause + design) from None
-    laws = _given_level_laws(file)
-    return District(folder=folder, text=text, file=file, zone=zone, structures=structures, given_level_laws=laws)
+            start = f"{places[identifier]} ({identifier}): " if identifier in places else f"structures.{identifier}."
+            raise KeyMistake((start + mistake.key).rstrip(".: "), mistake.cause + design) from None
+    laws, text = _given_level_laws(file), with_named_files(text, folder)
+    district = District(folder=folder, text=text, file=file, zone=zone, structures=structures, given_level_laws=laws)
+    catalogues_of(district)
+    return district
 
 
-def _check_references(file: DistrictFile) -> None:
+def _with_registers(file: DistrictFile, folder: Path) -> tuple[DistrictFile, dict[str, str]]:
+    """Return the file with the registers' rows among its structures, and where each of those comes from."""
     for name, design in file.designs.items():
         with at_key("designs", name):
             for key in design:
                 need_known(key, StructureSection.model_fields.keys() - {"design"}, "key")
+    structures, places = dict(file.structures), {}
+    for name, register in file.registers.items():
+        with at_key("registers", name):
+            if register.design is not None:
+                need_known(register.design, file.designs, "design")
+            with about(register.file):
+                for entry in read_register(register, file, folder):
+                    if entry.id in structures:
+                        other = places.get(entry.id, f"structures.{entry.id}")
+                        raise InputError(f"{entry.place}: the id '{entry.id}' is that of {other} too")
+                    structures[entry.id], places[entry.id] = entry.given, f"{register.file}, {entry.place}"
+    return file.model_copy(update={"structures": structures}), places
+
+
+def _check_references(file: DistrictFile) -> None:
+    for name, source in file.sources.items():
+        with at_key("sources", name):
+            if source.series is not None:
+                need_known(source.series, [*file.gauges, *file.sensors, *file.waterways], "series")
+            if source.timezone is not None:
+                zone_named(source.timezone)
     for name, sensor in file.sensors.items():
         with at_key("sensors", name):
             if name in file.gauges:
                 raise InputError("a gauge has the same id")
             if sensor.structure is not None:
                 need_known(sensor.structure, file.structures, "structure")
+            if sensor.head is not None and sensor.head.barometer is not None:
+                need_known(sensor.head.barometer, file.sensors, "barometer")
     for name, waterway in file.waterways.items():
         with at_key("waterways", name):
             if waterway.published_loads is not None:

@@ -8,16 +8,9 @@ import pandas as pd
 
 from dikewatch_db.tables import Photo, Record
 from dikewatch_service.district.model import District
+from dikewatch_service.district.schema.files import Options
 
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """What the user says of a file that the file does not say itself."""
-
-    series: str | None = None
-    column: str | None = None
-    timezone: str | None = None
-    unit: str | None = None
+__all__ = ["Batch", "Context", "Options", "Reading"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,6 +19,8 @@ class Context:
     options: Options
     # Where photos that the file names are looked for.
     folder: Path | None = None
+    # Photos that came with the file, by the names that it uses.
+    photos: Mapping[str, Photo] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,5 +38,9 @@ class Reading:
 
     batches: Sequence[Batch]
     units: Mapping[str, str] = field(default_factory=dict)
-    photos: Sequence[Photo] = ()
+    photos: Mapping[str, Photo] = field(default_factory=dict)
     notices: Sequence[str] = ()
+    # Rows of which something is left out of the batches, with the reason.
+    held: Mapping[int, str] = field(default_factory=dict)
+    # True if no change to the district file could let those rows in.
+    held_for_good: bool = False

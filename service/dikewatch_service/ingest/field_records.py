@@ -14,32 +14,36 @@ from dikewatch_service.district.model import StructureModel
 from dikewatch_service.district.variables import change_from
 from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.delivery import Batch, Context, Reading
+from dikewatch_service.ingest.grades import states_graded
 from dikewatch_service.ingest.photos import photos_named
 from dikewatch_service.ingest.rows import Rows
 from dikewatch_service.ingest.table import plain_name
 
-_YES_OR_NO = {"": True, "yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+_YES_OR_NO = {
+    **dict.fromkeys(("", "yes", "y", "true", "1", "1.0", "x", "ja", "j", "wahr", "waar"), True),
+    **dict.fromkeys(("no", "n", "false", "0", "0.0", "nein", "nee", "falsch", "onwaar"), False),
+}
 
 
 def read_inspections(rows: Rows, context: Context) -> Reading:
-    records = _dated(rows, context)
+    records = dated(rows, context)
     seen = rows.text(rows.column("under_water_seen")).str.casefold().map(_YES_OR_NO)
     rows.hold(seen.isna(), "under_water_seen must be yes or no")
-    photos, hashes, notices = photos_named(rows.text(rows.column("photo")), context.folder)
+    photos, hashes, notices = photos_named(rows.text(rows.column("photo")), context)
     records = records.assign(
-        state=_per_structure(rows, context, records, rows.text(rows.need("state")), _reported_state),
+        state=_per_structure(rows, context, records, _grades(rows, rows.need("state")), _reported_state),
         under_water_seen=seen.fillna(True).astype(bool),
         inspector=rows.text(rows.column("inspector")),
         note=rows.text(rows.column("note")),
         photo=hashes,
     )
     batch = Batch(model=Inspection, key=("structure", "time", "state"), rows=records)
-    return Reading(batches=[batch], photos=photos, notices=[*notices, *_future(records)])
+    return Reading(batches=[batch], photos=photos, notices=[*notices, *future_notices(records)])
 
 
 def read_repairs(rows: Rows, context: Context) -> Reading:
-    records = _dated(rows, context)
-    states = _per_structure(rows, context, records, rows.text(rows.column("state_after")), _state_after)
+    records = dated(rows, context)
+    states = _per_structure(rows, context, records, _grades(rows, rows.column("state_after")), _state_after)
     records = records.assign(
         measure=rows.text(rows.column("measure")),
         state_after=states.where(states != ""),
@@ -50,11 +54,11 @@ def read_repairs(rows: Rows, context: Context) -> Reading:
     idle = records.index[(states == "") & (records["changes"] == "")].difference(list(rows.held))
     notices = [f"row {row}: with no state_after and no changes, this repair moves no result" for row in idle]
     batch = Batch(model=Repair, key=("structure", "time", "measure"), rows=records)
-    return Reading(batches=[batch], notices=[*notices, *_future(records)])
+    return Reading(batches=[batch], notices=[*notices, *future_notices(records)])
 
 
 def read_samples(rows: Rows, context: Context) -> Reading:
-    records = _dated(rows, context)
+    records = dated(rows, context)
     values = rows.numbers(rows.need("value"))
     variables = rows.text(rows.need("variable"))
     _per_structure(rows, context, records, variables + "=" + values.fillna(0).map(repr).astype(str), _sampled)
@@ -64,18 +68,18 @@ def read_samples(rows: Rows, context: Context) -> Reading:
     labels = rows.text(rows.column("sample"))
     records["label"] = labels.where(labels != "", values.map(repr).astype(str) + " #" + count.astype(str))
     batch = Batch(model=LabSample, key=("structure", "time", "variable", "label"), rows=records)
-    return Reading(batches=[batch], notices=_future(records))
+    return Reading(batches=[batch], notices=future_notices(records))
 
 
 def read_observations(rows: Rows, context: Context) -> Reading:
-    records = _dated(rows, context)
+    records = dated(rows, context)
     records = records.assign(
         finding=_per_structure(rows, context, records, rows.text(rows.need("finding")), _finding),
         value=rows.numbers(rows.column("value"), required=False),
         note=rows.text(rows.column("note")),
     )
     batch = Batch(model=Observation, key=("structure", "time", "finding"), rows=records)
-    return Reading(batches=[batch], notices=_future(records))
+    return Reading(batches=[batch], notices=future_notices(records))
 
 
 def _finding(structure: StructureModel, text: str) -> str:
@@ -84,12 +88,19 @@ def _finding(structure: StructureModel, text: str) -> str:
     return known[plain_name(text)]
 
 
-def _dated(rows: Rows, context: Context) -> pd.DataFrame:
-    structures = rows.names(rows.text(rows.need("structure")), context.district.structures, "structure")
-    return pd.DataFrame({"structure": structures, "time": rows.times(rows.text(rows.need("date", "time")))})
+def dated(rows: Rows, context: Context) -> pd.DataFrame:
+    """Return each row's structure and time. A year alone stands for its middle."""
+    written = rows.text(rows.need("structure")).replace(context.options.names)
+    structures = rows.names(written, context.district.structures, "structure")
+    days = rows.text(rows.need("date", "time", "year")).str.replace(r"^(\d{4})(?:\.0)?$", r"\1-07-01", regex=True)
+    return pd.DataFrame({"structure": structures, "time": rows.times(days)})
 
 
-def _future(records: pd.DataFrame) -> list[str]:
+def _grades(rows: Rows, column: str | None) -> "pd.Series[str]":
+    return rows.text(column).mask(rows.empty(rows.text(column)), "")
+
+
+def future_notices(records: pd.DataFrame) -> list[str]:
     late = records.index[records["time"] > clock.now()]
     return [f"row {row}: the date lies in the future; it counts only from then on" for row in late]
 
@@ -114,7 +125,7 @@ def _per_structure(
 def _reported_state(structure: StructureModel, text: str) -> str:
     if not text:
         raise InputError("state is empty")
-    return "|".join(structure.chain.states_for(text)) if structure.chain else text
+    return "|".join(states_graded(structure.chain, text)) if structure.chain else text
 
 
 def _state_after(structure: StructureModel, text: str) -> str:

@@ -1,6 +1,8 @@
 """Reads a table's columns as numbers, times and names, and keeps the reason for each row held back."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping
+from datetime import tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -8,85 +10,230 @@ import pandas as pd
 
 from dikewatch_models.errors import suggestion
 from dikewatch_service.errors import InputError
+from dikewatch_service.ingest import dates
+from dikewatch_service.ingest.numerals import marks_shown, read_with
 from dikewatch_service.ingest.table import Table
+from dikewatch_service.ingest.units import unit_named
+from dikewatch_service.ingest.vocabulary import bare, plain_name, spellings, split_remark
 
-_ISO = r"\d{4}-\d{1,2}-\d{1,2}(?:[T ]\d{1,2}:\d{2}(?::\d{2}(?:\.\d+)?)?)?"
-_OFFSET = r" ?(?:Z|[+-]\d{2}(?::?\d{2})?)"
+_NO_VALUE = ("", "-", "--", "---", "\u2013", "na", "n/a", "n.a.", "#n/a", "#nv", "#n/b", "nan", "null", "none", "k.a.")
+_CURRENCY = r"(?i:€|\$|£|euro?|usd|gbp|chf)"
+# What may be remarked after these headings; anything else, such as "thousands", would change the figures.
+_HARMLESS_REMARKS = {"cost": _CURRENCY, "value": "-", "ships": "-|n", "count": "-|n", "km": "km"}
+_UNIT_ENDINGS = {"_m_s": "m/s", "_m": "m", "_s": "s"}
+# Columns whose points and commas say nothing of the decimal mark.
+_LABELS = ("structure", "id", "name", "series", "state", "state_after", "km", "sample", "profile", "note", "time")
+_MOST_SUGGESTIONS = 50  # each costs a search through all known names
 
 
 class Rows:
     """A table on its way to records. The first reason to hold a row back is the one reported."""
 
-    def __init__(self, table: Table, zone: ZoneInfo) -> None:
-        self._table, self.zone = table, zone
+    def __init__(self, table: Table, zone: ZoneInfo, *, earlier: "Rows | None" = None) -> None:
+        """`earlier` is the part of the same table before this one; what it showed of its notation still holds."""
+        self.table, self.zone = table, zone
         self.columns = list(table.cells.columns)
         self.index = table.cells.index
         self.held = dict.fromkeys(table.overlong, "it has more cells than the header; is there a stray delimiter?")
+        self._shown: dict[str, str | None] = earlier._shown if earlier else {}
+        self._factors: dict[str, float] = {}
+        self._used: set[str] = set()
+        # The column that was found for each of our names.
+        self.meant: dict[str, str] = {}
+        self._mapped = {plain_name(ours): plain_name(theirs) for ours, theirs in table.options.columns.items()}
+        for heading in table.options.columns.values():
+            if plain_name(heading) not in self.columns:
+                raise InputError(f"the header has no column '{heading}'.{suggestion(heading, table.headings.values())}")
 
     def hold(self, where: "pd.Series[bool]", reason: "str | pd.Series[str]") -> None:
-        for row in self.index[where]:
-            self.held.setdefault(row, reason if isinstance(reason, str) else reason[row])
+        if (rows := self.index[where]).size:
+            reasons = [reason] * len(rows) if isinstance(reason, str) else reason.loc[rows].tolist()
+            for row, each in zip(rows.tolist(), reasons, strict=True):
+                self.held.setdefault(row, each)
 
     def column(self, *names: str) -> str | None:
-        """Return the first of these names that the table has."""
-        return next((name for name in names if name in self.columns), None)
+        """Return the column that means the first of these names that the table has, in any language."""
+        for name in names:
+            if name in self._mapped:
+                return self.meant.setdefault(name, self._mapped[name])
+        free = [column for column in self.columns if column not in self._mapped.values()]
+        for name in names:
+            if (found := name if name in free else self._called(name, free)) is not None:
+                return self.meant.setdefault(name, found)
+        return None
+
+    def _called(self, name: str, columns: list[str]) -> str | None:
+        ending = next((ending for ending in _UNIT_ENDINGS if name.endswith(ending)), "")
+        for spelling in spellings(name.removesuffix(ending)):
+            for column in columns:
+                stem, remark = split_remark(self.table.headings[column])
+                if not ending:
+                    harmless = not remark or re.fullmatch(_HARMLESS_REMARKS.get(name, ".*"), remark)
+                    if bare(column) == spelling or (bare(stem) == spelling and harmless):
+                        return column
+                elif (measured := self.measured(column)) and bare(measured[0]) == spelling:
+                    unit = unit_named(measured[1])
+                    if unit is not None and unit.si == _UNIT_ENDINGS[ending]:
+                        self._factors[column] = unit.factor
+                        return column
+        return None
+
+    def measured(self, column: str) -> tuple[str, str] | None:
+        """Return the quantity and the unit that a heading states: `Level (cm)`, `level_cm`, `Level in m NAP`."""
+        heading = self.table.headings[column]
+        stem, remark = split_remark(heading)
+        if remark:
+            first = re.split(r"[ ,;+]", remark)[0]  # "cm above gauge zero"; but not "m/s2", nor "m water column"
+            over = re.fullmatch(r"[ ,;+]+(?:above|over|über|ü\.?|boven|t\.?o\.?v\.?|rel\.?)\b.*", remark[len(first) :])
+            return stem, first if over and not unit_named(remark) else remark
+        words = re.split(r"[ _,]+", heading)
+        for start in range(max(len(words) - 3, 1), len(words)):
+            for written in (" ".join(words[start:]), "/".join(words[start:])):
+                if unit_named(written) and written.casefold() not in ("1", "in", "c", "f", "k", "v"):
+                    return " ".join(words[:start]).removesuffix(" in"), written
+        return None
 
     def need(self, *names: str) -> str:
         if (found := self.column(*names)) is None:
-            raise InputError(f"the header has no column {' or '.join(names)}; it has {', '.join(self.columns)}")
+            raise InputError(
+                f"the header has no column {' or '.join(names)}; it has {', '.join(self.columns)[:300]}. "
+                f"Name it with --map {names[0]}=HEADING"
+            )
         return found
 
+    def unused(self) -> list[str]:
+        """Return the headings of the columns that hold something and were not read."""
+        unread = (column for column in self.columns if column not in self._used)
+        return [self.table.headings[column] for column in unread if (self.table.cells[column] != "").any()]
+
     def text(self, column: str | None) -> "pd.Series[str]":
-        return pd.Series("", index=self.index, dtype=str) if column is None else self._table.cells[column]
+        if column is None:
+            return pd.Series("", index=self.index, dtype=str)
+        if column in self.table.repeated:
+            raise InputError(f"two columns are named '{column}'")
+        self._used.add(column)
+        return self.table.cells[column]
+
+    def empty(self, texts: "pd.Series[str]") -> "pd.Series[bool]":
+        """Tell the cells that are empty or say that there is no value."""
+        missing = self.table.options.missing
+        empty = texts.str.lower().isin([*_NO_VALUE, *(each.lower() for each in missing if isinstance(each, str))])
+        if codes := [each for each in missing if not isinstance(each, str)]:
+            empty |= read_with(texts.str.replace(",", "."), "point").isin(codes)
+        return empty
 
     def names(self, texts: "pd.Series[str]", known: Collection[str], what: str) -> "pd.Series[str]":
-        """Return ids as the district file spells them; case does not matter where that is unambiguous."""
-        folded: dict[str, list[str]] = {}
-        for name in known:
-            folded.setdefault(name.casefold(), []).append(name)
-        spelled = {}
-        for text in texts.unique():
-            matches = [text] if text in known else folded.get(text.casefold(), [])
-            spelled[text] = matches[0] if len(matches) == 1 else text
-            if len(matches) != 1:
-                self.hold(texts == text, f"the district file has no {what} '{text}'.{suggestion(text, known)}")
+        """Return ids as the district file spells them, and hold back the rows of others."""
+        spelled, unknown = spelled_as_known(texts.unique(), known, what)
+        if unknown:
+            self.hold(texts.isin(list(unknown)), texts.map(unknown))
         return texts.map(spelled).astype(str)
 
     def numbers(self, column: str | None, *, required: bool = True, least: float = -np.inf) -> "pd.Series[float]":
-        texts = written = self.text(column)
-        if self._table.decimal_comma:
-            self.hold(
-                texts.str.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}"),
-                f"{column} '" + texts + "' may mean thousands or decimals",
-            )
-            texts = texts.str.replace(",", ".")
-        values = pd.to_numeric(texts, errors="coerce").astype(float)
-        values = values.where(np.isfinite(values))
-        self.hold(values.isna() & (texts != ""), f"{column} '" + written + "' is not a number")
-        self.hold(values < least, f"{column} " + written + f" is below {least:g}")
+        written = self.text(column)
+        empty = self.empty(written)
+        values = self._values(written.mask(empty, ""), column) if column else pd.Series(np.nan, index=self.index)
+        if (factor := self._factors.get(column or "", 1.0)) != 1.0:
+            values = (values * factor).round(9)
+        for wrong, reason in ((values.isna() & ~empty, "is not a number"), (values < least, f"is below {least:g}")):
+            self.hold(wrong, f"{column} '" + written[wrong] + f"' {reason}")
         if required:
-            self.hold(texts == "", f"{column} is empty")
+            self.hold(empty, f"{column} is empty")
         return values
 
+    def _values(self, texts: "pd.Series[str]", column: str) -> "pd.Series[float]":
+        if column == self.meant.get("cost"):
+            texts = texts.str.replace(rf"^{_CURRENCY} ?| ?{_CURRENCY}$|,-$", "", regex=True)
+        elif (measured := self.measured(column)) and texts.str.endswith(measured[1]).any():
+            texts = texts.str.removesuffix(measured[1]).str.strip()
+        if mark := self.table.options.decimal:
+            return read_with(texts, mark)
+        point = read_with(texts, "point")
+        if not (texts.str.contains(",", regex=False) | texts.str.contains(".", regex=False)).any():
+            return point
+        comma = read_with(texts, "comma")
+        shown = {mark for mark, one, other in (("point", point, comma), ("comma", comma, point)) if _alone(one, other)}
+        if len(shown) == 1:
+            self._shown.setdefault(f"mark of {column}", min(shown))
+        doubtful = texts[point.notna() & comma.notna() & (point != comma)]
+        if doubtful.empty:
+            return point.fillna(comma)
+        mark = None if len(shown) > 1 else self._shown.get(f"mark of {column}") or self._usual_mark(doubtful)
+        if mark is None or (shown and mark not in shown):
+            raise InputError(
+                f"row {doubtful.index[0]}: {column} '{doubtful.iloc[0]}' may mean thousands or decimals; "
+                "say which with --decimal point or --decimal comma"
+            )
+        return point.fillna(comma) if mark == "point" else comma.fillna(point)
+
+    def _usual_mark(self, doubtful: "pd.Series[str]") -> str | None:
+        """Return the decimal mark that the other columns show, or else the one that goes with the delimiter."""
+        written = {mark for mark, sign in (("point", "[.]"), ("comma", ",")) if doubtful.str.contains(sign).any()}
+        if self.table.delimiter is None:  # a workbook's own numbers arrive with a point
+            return "point" if written == {"point"} else None
+        labels = {self._called(name, self.columns) for name in _LABELS}
+        cells = self.table.cells.head(5000)
+        shown = set().union(*(marks_shown(cells[column]) for column in self.columns if column not in labels))
+        if shown:
+            return shown.pop() if len(shown) == 1 else None
+        usual = {",": "point", ";": "comma"}.get(self.table.delimiter if len(self.columns) > 1 else ",")
+        return usual if written == {usual} else None
+
+    def stamps(self) -> "pd.Series[str]":
+        """Return the text of each row's time, which may be spread over columns for date, time and zone."""
+        day, time = self.column("date"), self.column("time")
+        stamps = self.text(self.need("time", "date"))
+        if day and time and day != time:
+            days = self.text(day).str.replace(r"[T ]0?0:00(:00)?$", "", regex=True)
+            stamps = stamps.where(stamps.str.contains(r"^\d+[-/.]\d+[-/.]\d"), (days + " " + stamps).str.strip())
+        if zone := self.column("timezone"):
+            stamps = stamps.where(stamps.str.contains(":"), stamps + " 00:00") + " " + self.text(zone)
+        return stamps.str.strip().rename(time or day)
+
+    def clock_times(self, texts: "pd.Series[str]") -> tuple[dates.Times, dates.Mask, tzinfo]:
+        """Return the times as written, which of them are UTC already, and the zone of the others."""
+        name = str(texts.name)
+        beside = {name, self.column("date") if name == self.column("time") else None}
+        heading = " ".join(self.table.headings.get(each or "", "") for each in beside)
+        order = self.table.options.dates or self._shown.get(f"order of {name}") or dates.order_in_heading(heading)
+        dutch = bool(re.search("datum|tijd", heading, re.I))
+        times, stated, self._shown[f"order of {name}"] = dates.read_clock_times(texts, order, dutch=dutch)
+        wrong = ~((times >= np.datetime64("1700")) & (times < np.datetime64("2201")))
+        times[wrong] = np.datetime64("NaT")
+        reasons = "cannot read the date '" + texts[wrong] + "'; write it like 2026-04-01"
+        self.hold(pd.Series(wrong, index=self.index), reasons)
+        return times, stated, dates.zone_in_heading(heading) or self.zone
+
     def times(self, texts: "pd.Series[str]") -> "pd.Series[pd.Timestamp]":
-        """Return UTC times from ISO or DD.MM.YYYY text. Times without an offset are in the zone of the file."""
-        iso = texts.str.replace(r"^(\d{1,2})\.(\d{1,2})\.(\d{4})", r"\3-\2-\1", regex=True)
-        with_offset = iso.where(iso.str.fullmatch(_ISO + _OFFSET) & iso.str.contains(":"))
-        stated = pd.to_datetime(with_offset, format="ISO8601", errors="coerce", utc=True).dt.as_unit("us")
-        local = pd.to_datetime(iso.where(iso.str.fullmatch(_ISO)), format="ISO8601", errors="coerce").dt.as_unit("us")
-        try:
-            placed = local.dt.tz_localize(self.zone, ambiguous="infer", nonexistent="NaT")
-        except ValueError:
-            placed = local.dt.tz_localize(self.zone, ambiguous="NaT", nonexistent="NaT")
-        self.hold(
-            local.notna() & placed.isna(),
-            "'"
-            + texts
-            + f"' occurs twice or never in {self.zone} as the clocks change; add its offset, or use --timezone",
-        )
-        times = stated.fillna(placed.dt.tz_convert("UTC"))
-        self.hold(
-            ~times.dt.year.between(1700, 2200),
-            "cannot read the date '" + texts + "'; write it like 2026-04-01",
-        )
-        return times
+        """Return UTC times. Those without an offset are in the zone that their heading states, else in the file's."""
+        times, stated, zone = self.clock_times(texts)
+        for place, reason in dates.place_in_zone(times, stated, zone).items():
+            self.held.setdefault(int(self.index[place]), reason)
+        return pd.Series(times, index=self.index).dt.tz_localize("UTC")
+
+
+def _alone(one: "pd.Series[float]", other: "pd.Series[float]") -> bool:
+    return bool((one.notna() & other.isna()).any())
+
+
+def spelled_as_known(
+    texts: Collection[str], known: Collection[str], what: str
+) -> tuple[dict[str, str], Mapping[str, str]]:
+    """Return each text's id, and a reason for each that has none. Case does not count where that is unambiguous."""
+    spelled = {text: text for text in texts}
+    strange = [text for text in spelled if text not in known]
+    folded: dict[str, list[str]] = {}
+    for name in known if strange else ():
+        folded.setdefault(name.casefold(), []).append(name)
+    unknown: dict[str, str] = {}
+    for text in strange:
+        if len(matches := folded.get(" ".join(text.casefold().split()), [])) == 1:
+            spelled[text] = matches[0]
+        else:
+            hint = (
+                suggestion(text, known)
+                if len(unknown) < min(_MOST_SUGGESTIONS, 1 + 200_000 // (len(known) + 1))
+                else ""
+            )
+            unknown[text] = f"the district file has no {what} '{text}'.{hint}"
+    return spelled, unknown

@@ -1,81 +1,180 @@
-"""Tables of water levels and sensor readings."""
+"""The one path from time series, of any format, to the district's gauges and sensors."""
 
-from datetime import timedelta
+import re
+from collections.abc import Sequence
+from datetime import datetime
 
+import numpy as np
 import pandas as pd
+from sqlalchemy import select
+from sqlmodel import Session, col
 
-from dikewatch_db.tables import SensorReading, WaterLevel
-from dikewatch_service import clock
+from dikewatch_db.records import read_frame, table_of
+from dikewatch_db.tables import Import, Record, SensorReading, WaterLevel
 from dikewatch_service.district.mistakes import need_known
 from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.delivery import Batch, Context, Reading
-from dikewatch_service.ingest.rows import Rows
-from dikewatch_service.ingest.table import plain_name
+from dikewatch_service.ingest.producers import Series
+from dikewatch_service.ingest.quality import checked
+from dikewatch_service.ingest.rows import spelled_as_known
+from dikewatch_service.ingest.units import Unit, unit_named
+from dikewatch_service.ingest.vocabulary import plain_name, split_remark
 
-TIME_COLUMNS = ("time", "datetime", "timestamp", "date")
-_SERIES_COLUMNS = ("series", "gauge", "sensor")
-_LENGTHS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
-_TO_SI = {**_LENGTHS_M, "pa": 1.0, "hpa": 100.0, "kpa": 1000.0, "degc": 1.0, "1": 1.0}
-_MISSING_CODES = (-777, -888, -999, -9999, -99999, -999999, 9999, 99999, 999999)
-_LOWEST_M, _HIGHEST_M = -500.0, 6000.0  # no water on earth stands outside these
-_WIDEST_SWING_M = 100.0
+_NEIGHBOURS = 20
+_ON_DATUM = re.compile(r"nap|nh?n|taw|msl|asl|aod|navd|ngvd", re.I)
+_DATUMS_DIFFER_M = 2.5  # Ostend's lies 2.33 m under Amsterdam's
+_ZERO_TOLERANCE_M = 0.02
 
 
-def read_series(rows: Rows, context: Context) -> Reading:
+def with_name(series: Sequence[Series], column: str | None) -> list[Series]:
+    """Return the series of this name, or else those that have it as a part of theirs."""
+    if column is None:
+        return list(series)
+    wanted = plain_name(column)
+    found = [each for each in series if plain_name(each.name) == wanted]
+    found = found or [each for each in series if f"_{wanted}_" in f"_{plain_name(each.name)}_"]
+    if series and not found:
+        raise InputError(f"the file has no series '{column}'. Choose with --column from: {_listed(series)}")
+    return found
+
+
+def the_one_for(series: Sequence[Series], units: Sequence[str]) -> list[Series]:
+    """Return the only measured series, or else the only one in one of these units."""
+    measured = [each for each in series if each.measured]
+    fitting = [each for each in measured if each.unit in units] or measured
+    if series and not measured:
+        raise InputError(f"{_listed(series)} is computed or forecast, not measured, and is never stored")
+    if len({each.name for each in fitting}) > 1:
+        raise InputError(f"which series holds the values? Choose with --column from: {_listed(measured)}")
+    return fitting
+
+
+def read_series(series: Sequence[Series], context: Context, session: Session, *, named: bool, now: datetime) -> Reading:
+    """Check the series and give each to its gauge or sensor. With `named`, their names are meant as ids."""
+    file = context.district.file
+    owned, held, notices = _by_owner(series, context, named=named)
+    waits, batches, units = bool(held), [], {}
+    delivered = session.scalars(select(col(Import.units))).all() if owned.keys() & file.sensors.keys() else []
+    for owner, own in owned.items():
+        is_gauge = owner in file.gauges
+        model: type[Record] = WaterLevel if is_gauge else SensorReading
+        parts = []
+        for each in own:
+            if not each.unit and len(each.readings):
+                raise InputError(
+                    f"the unit of '{each.name}' is not stated; use --unit, or head the column like level_cm"
+                )
+            misfit = _level_misfit(each, owner, context) if is_gauge else _unit_misfit(each, owner, [*delivered, units])
+            if misfit and len(each.readings):
+                held |= dict.fromkeys([*each.readings.index.tolist(), *each.missing, *each.unreadable], misfit)
+                waits = True
+                continue
+            stored = _stored_around(session, model, owner, each.readings["time"])
+            if offset := context.options.offset_m:
+                stored["value"] -= offset
+            result = checked(each, now=now, stored=stored, spikes=is_gauge and not context.options.keep_spikes)
+            held |= {row: reason if len(owned) == 1 else f"{owner}: {reason}" for row, reason in result.held.items()}
+            notices += [*each.notices, *result.notices, *(_zero_notices(each, owner, context) if is_gauge else ())]
+            if len(good := result.readings[["time", "value"]]):
+                parts.append(good.assign(value=(good["value"] + offset).round(9)) if offset else good)
+                units[owner] = each.delivered_unit if offset is None else each.unit
+        if parts:
+            rows = pd.concat(parts) if parts[1:] else parts[0]
+            owners = pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), pd.Index([owner]))
+            batches.append(Batch(model=model, key=("series", "time"), rows=rows.assign(series=owners)))
+    return Reading(batches=batches, units=units, notices=notices, held=held, held_for_good=not waits)
+
+
+def _by_owner(
+    series: Sequence[Series], context: Context, *, named: bool
+) -> tuple[dict[str, list[Series]], dict[int, str], list[str]]:
+    """Return the series by id, the rows of those whose id is unknown, and notices of the others."""
     file, options = context.district.file, context.options
-    known = [*file.gauges, *file.sensors]
-    id_column, time_column = rows.column(*_SERIES_COLUMNS), rows.need(*TIME_COLUMNS)
+    known = dict.fromkeys([*file.gauges, *file.sensors])
     if options.series is not None:
         need_known(options.series, known, "gauge or sensor")
-    elif id_column is None:
+        if named and len({each.name for each in series}) > 1:
+            raise InputError("the file names several series, so --series cannot apply to them all; leave it out")
+        chosen = the_one_for(series, ["m"] if options.series in file.gauges else ["m", "Pa"])
+        return {options.series: chosen}, {}, _not_stored([each for each in series if each not in chosen])
+    measured = [each for each in series if each.measured]
+    ids = {each: _id_meant(each, options.names, known, named=named) for each in measured}
+    spelled, unknown = spelled_as_known(list(ids.values()), known, "gauge or sensor")
+    owned: dict[str, list[Series]] = {}
+    for each in measured:
+        if ids[each] not in unknown:
+            owned.setdefault(spelled[ids[each]], []).append(each)
+    if not named:
+        owned = {name: the_one_for(own, ["m"] if name in file.gauges else ["m", "Pa"]) for name, own in owned.items()}
+    if not (owned or named or options.names or any(re.search("[/:]", each.name) for each in measured)):
         raise InputError("which gauge or sensor is this? Add a series column, use --series, or drop it in inbox/ID/")
-    named = rows.text(id_column)
-    if options.series is not None and named.nunique() > 1:
-        raise InputError(f"the column {id_column} names several series, so --series cannot apply to them all")
-    series = rows.names(named if options.series is None else rows.text(None) + options.series, known, "gauge or sensor")
-    column = _value_column(rows, options.column)
-    stamps = rows.text(time_column)
-    if {"date", "time"} <= set(rows.columns):
-        stamps = (rows.text("date") + " " + stamps).str.strip()
-    times, written = rows.times(stamps), rows.numbers(column)
-    is_level = series.isin(file.gauges)
-    units = _units(rows, column, options.unit, is_level)
-    values = (written * units.map(_TO_SI)).round(9)
-
-    rows.hold(written.isin(_MISSING_CODES), rows.text(column) + " is a code for a missing value")
-    usual = values.where(~values.index.isin(list(rows.held))).groupby(series).transform("median")
-    impossible = ~values.between(_LOWEST_M, _HIGHEST_M) | ((values - usual).abs() > _WIDEST_SWING_M)
-    rows.hold(is_level & impossible, rows.text(column) + " " + units + " is no possible level for this gauge")
-    rows.hold(times > clock.now() + timedelta(hours=1), "'" + stamps + "' lies in the future")
-    records = pd.DataFrame({"series": series, "time": times, "value": values})
-    return Reading(
-        batches=[
-            Batch(model=WaterLevel, key=("series", "time"), rows=records[is_level]),
-            Batch(model=SensorReading, key=("series", "time"), rows=records[~is_level]),
-        ],
-        units=dict(zip(series, units, strict=True)),
-    )
+    # Where the user has said which series count, the others do not wait.
+    waiting = [
+        each for each in measured if ids[each] in unknown and (named or not options.names or ids[each] != each.name)
+    ]
+    held = {
+        row: unknown[ids[each]]
+        for each in waiting
+        for row in (*each.readings.index.tolist(), *each.missing, *each.unreadable)
+    }
+    placed = {*waiting, *(each for own in owned.values() for each in own)}
+    return owned, held, _not_stored([each for each in series if each not in placed])
 
 
-def _value_column(rows: Rows, chosen: str | None) -> str:
-    if chosen is not None:
-        need_known(plain_name(chosen), rows.columns, "column")
-        return plain_name(chosen)
-    others = [name for name in rows.columns if name not in (*TIME_COLUMNS, *_SERIES_COLUMNS, "unit", "note")]
-    if len(others) != 1:
-        raise InputError(f"which column holds the values? Choose with --column from: {', '.join(rows.columns)}")
-    return others[0]
+def _id_meant(series: Series, names: dict[str, str], known: dict[str, None], *, named: bool) -> str:
+    """Return the id that the user gives a series, else its name, else the start of it: `river_cm`, `river/W`."""
+    name = series.name
+    if named:
+        return names.get(name, name)
+    folded = {each.casefold() for each in known}
+    without_unit = re.sub(rf"[ _]{re.escape(series.delivered_unit)}$", "", split_remark(name)[0])
+    starts = (name, without_unit, name.partition("/")[0])
+    return next((names.get(each, each) for each in starts if each in names or each.casefold() in folded), name)
 
 
-def _units(rows: Rows, column: str, option: str | None, is_level: "pd.Series[bool]") -> "pd.Series[str]":
-    in_header = column.rpartition("_")[2] if column.rpartition("_")[2] in _TO_SI.keys() - {"1"} else None
-    if option is not None:
-        need_known(option.casefold(), _TO_SI, "unit")
-        if in_header not in (None, option.casefold()):
-            raise InputError(f"--unit {option} contradicts the column's name, {column}")
-    units = rows.text(rows.column("unit")).str.casefold().replace("", (option or in_header or "").casefold())
-    if (units == "").all():
-        raise InputError(f"the unit of '{column}' is not stated; use --unit, or name the column like {column}_cm")
-    rows.hold(~units.isin(_TO_SI), "unknown unit '" + units + "'")
-    rows.hold(is_level & ~units.isin(_LENGTHS_M), "a water level cannot be in '" + units + "'")
-    return units
+def _level_misfit(series: Series, gauge: str, context: Context) -> str | None:
+    if series.unit != "m":
+        return f"a water level cannot be in '{series.delivered_unit}'"
+    zero_m = context.district.file.gauges[gauge].zero_m or 0.0
+    in_unit = _ON_DATUM.search(series.delivered_unit)
+    datum = in_unit[0] if in_unit else series.datum if series.zero_m is None else None
+    if datum and _ON_DATUM.search(datum) and abs(zero_m) > _DATUMS_DIFFER_M and context.options.offset_m is None:
+        return (
+            f"the values are heights above {datum}, yet gauge '{gauge}' adds a zero_m of {zero_m:g} to its readings; "
+            f"correct zero_m, or give the source an offset_m such as {-zero_m:g}"
+        )
+    return None
+
+
+def _unit_misfit(series: Series, sensor: str, delivered: Sequence[dict[str, str]]) -> str | None:
+    for unit in {each[sensor] for each in delivered if sensor in each}:
+        if (unit_named(unit) or Unit(unit)).si != series.unit:
+            return f"sensor '{sensor}' has readings in {unit}, so it cannot take some in {series.delivered_unit}"
+    return None
+
+
+def _zero_notices(series: Series, gauge: str, context: Context) -> list[str]:
+    own = context.district.file.gauges[gauge].zero_m
+    if series.zero_m is None or (own is not None and abs(own - series.zero_m) <= _ZERO_TOLERANCE_M):
+        return []
+    stated = f"the file puts the gauge's zero at {series.zero_m:g} m {series.datum or ''}".strip()
+    return [f"{stated}, but gauge '{gauge}' has {'no zero_m' if own is None else f'zero_m = {own:g}'}"]
+
+
+def _stored_around(session: Session, model: type[Record], owner: str, times: "pd.Series[pd.Timestamp]") -> pd.DataFrame:
+    """Return the standing readings just before and after these. Those among them may be about to be corrected."""
+    if times.empty:
+        return pd.DataFrame({"time": times, "value": 0.0})
+    table = table_of(model)
+    query = select(table.c.time, table.c.value).where(table.c.series == owner, table.c.replaced_by.is_(None))
+    before = query.where(table.c.time < times.min()).order_by(table.c.time.desc())
+    after = query.where(table.c.time > times.max()).order_by(table.c.time)
+    return pd.concat(read_frame(session, each.limit(_NEIGHBOURS)) for each in (before, after)).sort_values("time")
+
+
+def _not_stored(series: Sequence[Series]) -> list[str]:
+    return [f"these series were not stored: {_listed(series)}"] if series else []
+
+
+def _listed(series: Sequence[Series]) -> str:
+    return ", ".join(dict.fromkeys(each.name for each in series))[:400]
