@@ -16,6 +16,7 @@ from dikewatch_service.district.variables import distribution_from, distribution
 from dikewatch_service.errors import InputError
 from dikewatch_service.folder import district_file
 from dikewatch_service.ingest.packed import about
+from dikewatch_service.kinds.reach import REACH, members_of
 from dikewatch_service.kinds.revetment_loads import PUBLISHED_LOADS, SHIP_LOADS
 from dikewatch_service.planning.catalogue import catalogues_of
 from dikewatch_service.text import decoded
@@ -44,6 +45,11 @@ def _district(folder: Path, text: str, file: DistrictFile) -> District:
                 structures[identifier] = structure_from(identifier, given, file, folder)
         except KeyMistake as mistake:
             design = f" (it takes its keys from designs.{given['design']} too)" if "design" in given else ""
+            raise KeyMistake(mistake.key, mistake.cause + design) from None
+    for identifier, structure in structures.items():
+        if structure.section.kind == REACH:
+            with at_key("structures", identifier, "options"):
+                members_of(structure, structures)
             start = f"{places[identifier]} ({identifier}): " if identifier in places else f"structures.{identifier}."
             raise KeyMistake((start + mistake.key).rstrip(".: "), mistake.cause + design) from None
     laws, text = _given_level_laws(file), with_named_files(text, folder)

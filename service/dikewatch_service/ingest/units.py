@@ -58,6 +58,7 @@ _SPELLINGS = {
     "v volt volts": Unit("V"),
     "mv millivolt millivolts": Unit("V", 0.001),
     "s sec seconds": Unit("s"),
+    "ntu fnu": Unit("NTU"),
     "1": Unit("1"),
 }
 _UNITS = {name: unit for names, unit in _SPELLINGS.items() for name in names.split()}
