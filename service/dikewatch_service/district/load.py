@@ -45,13 +45,12 @@ def _district(folder: Path, text: str, file: DistrictFile) -> District:
                 structures[identifier] = structure_from(identifier, given, file, folder)
         except KeyMistake as mistake:
             design = f" (it takes its keys from designs.{given['design']} too)" if "design" in given else ""
-            raise KeyMistake(mistake.key, mistake.cause + design) from None
+            start = f"{places[identifier]} ({identifier}): " if identifier in places else f"structures.{identifier}."
+            raise KeyMistake((start + mistake.key).rstrip(".: "), mistake.cause + design) from None
     for identifier, structure in structures.items():
         if structure.section.kind == REACH:
             with at_key("structures", identifier, "options"):
                 members_of(structure, structures)
-            start = f"{places[identifier]} ({identifier}): " if identifier in places else f"structures.{identifier}."
-            raise KeyMistake((start + mistake.key).rstrip(".: "), mistake.cause + design) from None
     laws, text = _given_level_laws(file), with_named_files(text, folder)
     district = District(folder=folder, text=text, file=file, zone=zone, structures=structures, given_level_laws=laws)
     catalogues_of(district)
@@ -64,7 +63,8 @@ def _with_registers(file: DistrictFile, folder: Path) -> tuple[DistrictFile, dic
         with at_key("designs", name):
             for key in design:
                 need_known(key, StructureSection.model_fields.keys() - {"design"}, "key")
-    structures, places = dict(file.structures), {}
+    structures = dict(file.structures)
+    places: dict[str, str] = {}
     for name, register in file.registers.items():
         with at_key("registers", name):
             if register.design is not None:

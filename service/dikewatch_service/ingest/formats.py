@@ -17,8 +17,8 @@ from dikewatch_service.ingest.packed import Packed
 from dikewatch_service.ingest.producers import Series, producer_format, read_producer_file
 from dikewatch_service.ingest.quality import checked, each_key_once
 from dikewatch_service.ingest.rows import Rows
-from dikewatch_service.ingest.series import read_series, the_one_for, with_name
-from dikewatch_service.ingest.series_table import TIME_COLUMNS, series_column, table_series
+from dikewatch_service.ingest.series import TIME_COLUMNS, read_series, the_one_for, with_name
+from dikewatch_service.ingest.series_table import series_column, table_series
 from dikewatch_service.ingest.surveys import read_surveys
 from dikewatch_service.ingest.table import joined, table_parts
 from dikewatch_service.ingest.traces import passages_from_trace
@@ -92,7 +92,7 @@ def _kind(rows: Rows, options: Options, district: District | None) -> str:
         marked.remove("observations")
     is_measured = district is not None and options.series in (*district.file.gauges, *district.file.sensors)
     is_measured |= bool(rows.column("series")) and not rows.column("structure", "waterway", "state", "ships", "ship")
-    if rows.column(*TIME_COLUMNS) and (is_measured or not marked):
+    if rows.column(*TIME_COLUMNS, "year") and (is_measured or not marked):
         if not is_measured and options.series is None and rows.column("structure") not in (None, rows.column("id")):
             rows.need("state", "state_after")
         return READINGS

@@ -79,7 +79,11 @@ def _store(
         raise InputError(f"{origin}: the author's name is missing")
     table = io.StringIO()
     # The time of entry makes each submission a file of its own, so that going back to an earlier value counts.
-    rows = [[f"Entered {clock.now().isoformat()}"], ["structure", "date", *cells], [structure, day, *cells.values()]]
+    rows = [
+        [f"Entered {clock.now().isoformat()}"],
+        ["structure", "date", *cells],
+        [structure, str(day), *cells.values()],
+    ]
     csv.writer(table, quoting=csv.QUOTE_ALL).writerows(rows)
     context = Context(district=district, options=Options(decimal="point"), photos=photos)
     report = import_content(

@@ -38,7 +38,7 @@ def find_header(lines: Sequence[Line], expected: Collection[str]) -> Header | No
     filled = [[cell for cell in cells if cell] for _, cells in lines]
     figures = [[cell for cell in cells if _FIGURE.fullmatch(cell)] for cells in filled]
     widest = max(map(len, filled), default=0)
-    ranks = {}
+    ranks: dict[int, tuple[int, ...]] = {}
     for place, cells in enumerate(filled):
         known = sum(len(cell) < 100 and (is_known(cell) or bare(cell) in wanted) for cell in cells)
         only_words = all(_YEAR.fullmatch(cell) for cell in figures[place]) and len(figures[place]) < len(cells)

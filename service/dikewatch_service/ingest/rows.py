@@ -146,8 +146,8 @@ class Rows:
             texts = texts.str.replace(rf"^{_CURRENCY} ?| ?{_CURRENCY}$|,-$", "", regex=True)
         elif (measured := self.measured(column)) and texts.str.endswith(measured[1]).any():
             texts = texts.str.removesuffix(measured[1]).str.strip()
-        if mark := self.table.options.decimal:
-            return read_with(texts, mark)
+        if stated := self.table.options.decimal:
+            return read_with(texts, stated)
         point = read_with(texts, "point")
         if not (texts.str.contains(",", regex=False) | texts.str.contains(".", regex=False)).any():
             return point
@@ -209,7 +209,7 @@ class Rows:
         times, stated, zone = self.clock_times(texts)
         for place, reason in dates.place_in_zone(times, stated, zone).items():
             self.held.setdefault(int(self.index[place]), reason)
-        return pd.Series(times, index=self.index).dt.tz_localize("UTC")
+        return pd.Series(pd.DatetimeIndex(times).tz_localize("UTC"), index=self.index)
 
 
 def _alone(one: "pd.Series[float]", other: "pd.Series[float]") -> bool:

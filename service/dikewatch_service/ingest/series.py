@@ -20,6 +20,7 @@ from dikewatch_service.ingest.rows import spelled_as_known
 from dikewatch_service.ingest.units import Unit, unit_named
 from dikewatch_service.ingest.vocabulary import plain_name, split_remark
 
+TIME_COLUMNS = ("time", "date")
 _NEIGHBOURS = 20
 _ON_DATUM = re.compile(r"nap|nh?n|taw|msl|asl|aod|navd|ngvd", re.I)
 _DATUMS_DIFFER_M = 2.5  # Ostend's lies 2.33 m under Amsterdam's
@@ -53,7 +54,8 @@ def read_series(series: Sequence[Series], context: Context, session: Session, *,
     """Check the series and give each to its gauge or sensor. With `named`, their names are meant as ids."""
     file = context.district.file
     owned, held, notices = _by_owner(series, context, named=named)
-    waits, batches, units = bool(held), [], {}
+    waits, batches = bool(held), []
+    units: dict[str, str] = {}
     delivered = session.scalars(select(col(Import.units))).all() if owned.keys() & file.sensors.keys() else []
     for owner, own in owned.items():
         is_gauge = owner in file.gauges

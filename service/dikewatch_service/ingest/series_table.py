@@ -18,7 +18,6 @@ from dikewatch_service.ingest.rows import Rows
 from dikewatch_service.ingest.table import Table, plain_name
 from dikewatch_service.ingest.units import Unit, unit_named
 
-TIME_COLUMNS = ("time", "date", "year")
 _BAD_FLAGS = "missing|bad|invalid|rejected|error|gap|fehlt|fehlwert|fehler|lücke|ungültig|ontbreekt|hiaat|ongeldig|fout"
 
 
