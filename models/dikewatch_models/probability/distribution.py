@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -35,21 +35,39 @@ class Distribution:
     factor: float = 1.0
     lower: float = -math.inf
     upper: float = math.inf
+    # What distributions must share for `transform` to take their `numbers` as arrays, and all else that it needs.
+    form: tuple[Any, ...] = field(init=False, repr=False, compare=False)
+    numbers: tuple[float, ...] = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        family = family_named(self.family)
-        object.__setattr__(self, "parameters", tuple(map(float, self.parameters)))
-        if not all(map(math.isfinite, (*self.parameters, self.shift, self.factor))):
+        family, parameters = family_named(self.family), tuple(map(float, self.parameters))
+        self.__dict__["parameters"] = parameters
+        if family.parameters and len(parameters) != len(family.parameters):
+            raise ModelError(f"a {self.family} distribution takes {', '.join(family.parameters)}")
+        if not math.isfinite(sum(parameters) + self.shift + self.factor):
             raise ModelError("the parameters of a distribution must be finite numbers")
-        for name, value in zip(family.parameters, self.parameters, strict=bool(family.parameters)):
-            if name in family.positive and value <= 0:
+        for name in family.positive:
+            if (value := parameters[family.parameters.index(name)]) <= 0:
                 raise ModelError(f"{name} must be above 0, got {value:g}")
         if self.factor <= 0:
             raise ModelError(f"factor must be above 0, got {self.factor:g}")
-        if not self.lower < self.upper or (self.family == "uniform" and np.diff(self.parameters)[0] <= 0):
+        if not self.lower < self.upper or (self.family == "uniform" and parameters[1] <= parameters[0]):
             raise ModelError("lower must lie below upper")
-        if self.truncated and not sum(self._tails) < 1 - 1e-9:
+        bounded = self.lower > -math.inf or self.upper < math.inf
+        tails = self._cut_off() if bounded and not self.is_constant else (0.0, 0.0)
+        table, rest = (parameters, ()) if self.family == "tabulated" else ((), parameters)
+        self.__dict__["form"] = (self.family, table, any(tails), self.shift != 0 or self.factor != 1, bounded)
+        self.__dict__["numbers"] = (self.shift, self.factor, self.lower, self.upper, *tails, *rest)
+
+    def _cut_off(self) -> tuple[float, float]:
+        """Return the probability below and above the bounds."""
+        low, high = self._uncut_score([self.lower, self.upper]).tolist()
+        if low < -_NEGLIGIBLE_SCORE and high > _NEGLIGIBLE_SCORE:
+            return 0.0, 0.0
+        below, above = math.erfc(-low / math.sqrt(2)) / 2, math.erfc(high / math.sqrt(2)) / 2
+        if not below + above < 1 - 1e-9:
             raise ModelError(f"next to no probability is left between {self.lower:g} and {self.upper:g}")
+        return below, above
 
     @classmethod
     def constant(cls, value: float) -> Self:
@@ -78,38 +96,6 @@ class Distribution:
     def is_constant(self) -> bool:
         return self.family == "constant"
 
-    @cached_property
-    def truncated(self) -> bool:
-        """Whether the bounds cut off any probability that matters."""
-        if self.is_constant or (self.lower, self.upper) == (-math.inf, math.inf):
-            return False
-        low, high = self._uncut_score([self.lower, self.upper])
-        return bool(low > -_NEGLIGIBLE_SCORE or high < _NEGLIGIBLE_SCORE)
-
-    @cached_property
-    def _tails(self) -> tuple[float, float]:
-        """The probability cut off below and above."""
-        low, high = self._uncut_score([self.lower, self.upper])
-        return float(special.ndtr(low)), float(special.ndtr(-high))
-
-    @cached_property
-    def form(self) -> tuple[Any, ...]:
-        """What distributions must share for `transform` to take their `numbers` as arrays."""
-        return (
-            self.family,
-            self.parameters if self.family == "tabulated" else (),
-            self.truncated,
-            (self.shift, self.factor) != (0.0, 1.0),
-            (self.lower, self.upper) != (-math.inf, math.inf),
-        )
-
-    @cached_property
-    def numbers(self) -> tuple[float, ...]:
-        """All that `transform` needs beside the form."""
-        tails = self._tails if self.truncated else (0.0, 0.0)
-        parameters = () if self.family == "tabulated" else self.parameters
-        return (self.shift, self.factor, self.lower, self.upper, *tails, *parameters)
-
     def from_normal(self, normal: ArrayLike) -> FloatArray:
         """Return the values that have these standard normal scores."""
         with np.errstate(all="ignore"):
@@ -118,9 +104,9 @@ class Distribution:
     def to_normal(self, values: ArrayLike) -> FloatArray:
         """Return the standard normal scores of the values; infinite outside the support."""
         score = self._uncut_score(values)
-        if not self.truncated:
+        below, above = self.numbers[4:6]
+        if not (below or above):
             return score
-        below, above = self._tails
         kept = 1 - below - above
         return score_of(
             np.clip((special.ndtr(score) - below) / kept, 0, 1),
@@ -133,7 +119,7 @@ class Distribution:
 
     @cached_property
     def median(self) -> float:
-        return float(self.from_normal(0.0))
+        return self.parameters[0] * self.factor + self.shift if self.is_constant else float(self.from_normal(0.0))
 
     @cached_property
     def mean(self) -> float:

@@ -1,6 +1,7 @@
 """Variables together: a Gaussian copula whose Pearson correlations are the stated ones (Nataf)."""
 
 import hashlib
+from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -56,8 +57,13 @@ class JointLaw:
     @cached_property
     def digest(self) -> str:
         """Equal for equal laws."""
-        described = [(name, law.form, law.numbers) for name, law in sorted(self.variables.items())]
-        return hashlib.sha256(repr((described, sorted(self.correlation))).encode()).hexdigest()
+        names = sorted(self.variables)
+        laws = [self.variables[name] for name in names]
+        numbers = array("d", [number for law in laws for part in (law.numbers, law.form[1]) for number in part])
+        text = " ".join(
+            [*names, *(f"{law.family}{len(law.parameters)}" for law in laws), repr(sorted(self.correlation))]
+        )
+        return hashlib.sha256(text.encode() + numbers.tobytes()).hexdigest()
 
     def only(self, names: Sequence[str]) -> "JointLaw":
         """Return the joint law of some of the variables."""

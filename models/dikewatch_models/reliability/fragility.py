@@ -7,6 +7,7 @@ come from a binary lattice, so a refitted law finds nearly all of them solved al
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from dikewatch_models.reliability.problem import Calculation, Problem, Solution
 _NODES, _WEIGHTS = unit_quadrature(24)
 _OUTERMOST_SCORE = 7.5  # the end points lie at least this far out; their values hold beyond them
 _MOST_POINTS = 300
+# The points' errors are independent and average out, so at first each may have this multiple of the error allowed.
+_ROUGH = 3.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,7 +34,7 @@ class Fragility:
     # By variant and gate: what straight lines between the points may still miss of the integral.
     interpolation_error: FloatArray
 
-    @property
+    @cached_property
     def probability(self) -> FloatArray:
         """By point, variant and gate."""
         return np.stack([solution.probability for solution in self.solutions])
@@ -47,8 +50,10 @@ def trace_fragility(problem: Problem, load_name: str, law: Distribution) -> Calc
     """Add points until no new one moves any variant's integral by more than a part of the error allowed."""
     points: dict[float, Solution] = {}
 
-    def solve(loads: list[float]) -> Calculation[None]:
-        solutions = yield [at_load(problem, load_name, load) for load in loads]
+    sharp: set[float] = set()
+
+    def solve(loads: list[float], cov: float = min(_ROUGH * problem.cov, max(problem.cov, 0.3))) -> Calculation[None]:
+        solutions = yield [replace(at_load(problem, load_name, load), cov=cov) for load in loads]
         points.update(zip(loads, solutions, strict=True))
 
     def area(pairs: list[tuple[float, float]]) -> FloatArray:
@@ -77,23 +82,47 @@ def trace_fragility(problem: Problem, load_name: str, law: Distribution) -> Calc
         changes = np.abs(area(coarse) - sum(area([both[side] for both in halves]) for side in (0, 1)))
         misses.update({half: change for both, change in zip(halves, changes, strict=True) for half in both})
     loads = tuple(sorted(points))
-    # Halving a smooth piece leaves a third of the change that it made, a sixth in each half.
-    error = doubts.sum(axis=0) / 6
-    solutions = tuple(points[load] for load in loads)
-    return Fragility(problem=problem, load_name=load_name, loads=loads, solutions=solutions, interpolation_error=error)
+    while True:
+        # Halving a smooth piece leaves a third of the change that it made, a sixth in each half.
+        curve = Fragility(
+            problem=problem,
+            load_name=load_name,
+            loads=loads,
+            solutions=tuple(points[load] for load in loads),
+            interpolation_error=doubts.sum(axis=0) / 6,
+        )
+        carried = _carried(curve, law)[0][..., 0]
+        errors = carried * floats(
+            [each.standard_error[:, 0] / each.probability[:, 0].clip(1e-300) for each in curve.solutions]
+        )
+        allowed = np.maximum(0.7 * problem.cov * carried.sum(axis=0), SMALLEST_REPORTED)
+        noisy = (errors**2).sum(axis=0) > allowed**2
+        chosen = {
+            load for load, own in zip(loads, errors[:, noisy], strict=True) if (own > 0.25 * allowed[noisy]).any()
+        }
+        if chosen <= sharp:
+            return curve
+        yield from solve(sorted(chosen - sharp), problem.cov)
+        sharp |= chosen
+
+
+def _carried(curve: Fragility, law: Distribution) -> tuple[FloatArray, FloatArray]:
+    """Return each point's part of the integral, and per variant the integral of the load's normal score."""
+    probability = curve.probability
+    pairs = floats(list(itertools.pairwise(curve.loads)))
+    parts, scores, shares = _pieces(law, pairs, np.stack([probability[:-1], probability[1:]], axis=1))
+    # A point stands for its share of the pieces on both sides, and an end point for the tail too.
+    carried = np.zeros_like(probability)
+    carried[:-1] += np.einsum("pn...,pn->p...", parts, 1 - shares)
+    carried[1:] += np.einsum("pn...,pn->p...", parts, shares)
+    carried[0] += probability[0] * probability_of(-law.to_normal(curve.loads[0]))
+    carried[-1] += probability[-1] * law.exceedance(curve.loads[-1])
+    return carried, np.einsum("pnv,pn->v", parts[..., 0], scores)
 
 
 def integrate(curve: Fragility, law: Distribution) -> Estimate:
     """Return the integral of P(failure | load) over the whole law of the load."""
-    probability = curve.probability
-    pairs = floats(list(itertools.pairwise(curve.loads)))
-    parts, scores = _pieces(law, pairs, np.stack([probability[:-1], probability[1:]], axis=1))
-    # What each point stands for: its share of the pieces on both sides, and for the ends the tails.
-    carried = np.zeros_like(probability)
-    carried[:-1] += np.einsum("pn...,pn->p...", parts, 1 - _shares(law, pairs, scores))
-    carried[1:] += np.einsum("pn...,pn->p...", parts, _shares(law, pairs, scores))
-    carried[0] += probability[0] * probability_of(-law.to_normal(curve.loads[0]))
-    carried[-1] += probability[-1] * law.exceedance(curve.loads[-1])
+    probability, (carried, load_scores) = curve.probability, _carried(curve, law)
     total = np.minimum(carried.sum(axis=0), 1.0)
     weights = carried / np.maximum(probability, 1e-300)
     top, solutions = carried[..., 0], curve.solutions
@@ -104,7 +133,7 @@ def integrate(curve: Fragility, law: Distribution) -> Estimate:
     failure_scores = np.column_stack(
         [
             np.einsum("pv,pvd->vd", top, floats([solution.failure_scores for solution in solutions])),
-            np.einsum("pnv,pn->v", parts[..., 0], scores),
+            load_scores,
         ]
     )
     return Estimate(
@@ -118,19 +147,15 @@ def integrate(curve: Fragility, law: Distribution) -> Estimate:
     )
 
 
-def _shares(law: Distribution, pairs: FloatArray, scores: FloatArray) -> FloatArray:
-    """Return how far along its piece each quadrature node lies."""
-    return np.clip((law.from_normal(scores) - pairs[:, :1]) / np.diff(pairs), 0.0, 1.0)
-
-
-def _pieces(law: Distribution, pairs: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return each node's part of the integral (piece, node, variant, gate), and the nodes' normal scores."""
+def _pieces(law: Distribution, pairs: FloatArray, ends: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return each node's part of the integral (piece, node, variant, gate), normal score and way along its piece."""
     bounds = np.clip(law.to_normal(pairs), -BETA_CAP, BETA_CAP)
     scores = bounds[:, :1] + np.diff(bounds) * _NODES
+    shares = np.clip((law.from_normal(scores) - pairs[:, :1]) / np.diff(pairs), 0.0, 1.0)
     mass = np.diff(bounds) * _WEIGHTS * np.exp(-0.5 * scores**2) / math.sqrt(2 * math.pi)
     beta = beta_of(ends)
-    along = beta[:, :1] + _shares(law, pairs, scores)[..., None, None] * (beta[:, 1:] - beta[:, :1])
-    return probability_of(along) * mass[..., None, None], scores
+    along = beta[:, :1] + shares[..., None, None] * (beta[:, 1:] - beta[:, :1])
+    return probability_of(along) * mass[..., None, None], scores, shares
 
 
 def _doubts(

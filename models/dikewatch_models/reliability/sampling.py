@@ -28,7 +28,7 @@ def sample(problem: Problem, variants: list[Variant], centres: list[Centres]) ->
         tally = Tally(variants)
         tally.add(np.zeros((0, 1)), np.ones(1))
         return _solution(tally, np.zeros(len(variants)), "exact", smallest=0.0)
-    generator = np.random.default_rng(problem.seed)
+    generator = np.random.Generator(np.random.SFC64(problem.seed))
     if problem.method == "monte-carlo":
         return _crude(variants, cov, generator)
     if problem.method == "subset":

@@ -49,7 +49,7 @@ class DikeCircle:
 
     def slices(self, values: Values) -> tuple[FloatArray, Slices]:
         """Return the radius and the slices."""
-        given = {name: floats(values[name])[..., None] for name in self.variables}
+        given = {name: floats(values[name]) for name in self.variables}
         slope, height = given["landside_slope"], given["crest_m"] - given["ground_m"]
         reach = slope * height + given["crest_width_m"] / 2
         # A deeper circle would overhang at the crest.
@@ -61,12 +61,16 @@ class DikeCircle:
         emerges = np.sqrt(depth * (2 * radius - depth))
         kinks = [0 * reach, exit_x, slope * height, reach]
         kinks += [(exit_x + slope * height) / 2] if self.circle == "toe" else [-emerges, emerges]
-        edges = np.sort(np.concatenate(np.broadcast_arrays(*kinks), axis=-1), axis=-1)
-        angles = np.arcsin(np.clip(edges / radius, -1.0, 1.0))[..., None]
-        spans = np.diff(angles, axis=-2)
-        angle = (angles[..., :-1, :] + spans * _NODES).reshape(*edges.shape[:-1], -1)
-        sine, cosine = np.sin(angle), np.cos(angle)
-        width = radius * cosine * (spans * _WEIGHTS).reshape(angle.shape)
+        # The slices run along the first axis here, which is far quicker, and along the last in the result.
+        shape = np.broadcast_shapes(*(each.shape for each in kinks), (1,) * max(each.ndim for each in given.values()))
+        edges = np.clip(np.sort([np.broadcast_to(each, shape) for each in kinks], axis=0) / radius, -1.0, 1.0)
+        # Spacing them by the tangent of half the angle needs no sines.
+        ends = (edges / (1 + np.sqrt(1 - edges**2)))[:, None]
+        spans, column = np.diff(ends, axis=0), (-1, *(1,) * len(shape))
+        half = (ends[:-1] + spans * _NODES.reshape(column)).reshape(-1, *shape)
+        stretch = 2 / (1 + half**2)
+        sine, cosine = half * stretch, stretch - 1
+        width = radius * cosine * stretch * (spans * _WEIGHTS.reshape(column)).reshape(half.shape)
 
         x, base = radius * sine, radius * (1 - cosine) - depth
         surface = np.clip(x / slope, 0.0, height)
@@ -84,12 +88,16 @@ class DikeCircle:
             intact = (x > 0) | (self.circle == "deep")
             cohesion = np.where(base < 0, given["cover_cohesion_kpa"] * intact, cohesion)
             friction = np.where(base < 0, np.tan(np.radians(given["cover_friction_deg"])) * intact, friction)
-        return radius[..., 0], Slices(
-            width_m=width,
-            base_sine=sine,
-            base_cosine=cosine,
-            weight_kn=stress * width,
-            pore_pressure_kpa=WATER_WEIGHT_KN_M3 * np.maximum(phreatic - base, 0.0),
-            cohesion_kpa=cohesion,
-            friction_tangent=friction,
+        columns = {
+            "width_m": width,
+            "base_sine": sine,
+            "base_cosine": cosine,
+            "weight_kn": stress * width,
+            "pore_pressure_kpa": WATER_WEIGHT_KN_M3 * np.maximum(phreatic - base, 0.0),
+            "cohesion_kpa": cohesion,
+            "friction_tangent": friction,
+        }
+        last = (*range(1, half.ndim), 0)
+        return radius, Slices(
+            **{name: np.array(each, ndmin=half.ndim, copy=None).transpose(last) for name, each in columns.items()}
         )

@@ -74,7 +74,7 @@ def calculate_all(
     """Return the outcomes in order. They do not depend on the number of workers."""
     work = [(each, stored.get(each.structure.id, {})) for each in inputs]
     workers = worker_count(workers, [each.structure.id for each in inputs], stored)
-    size = max(1, min(_LARGEST_CHUNK, len(work) // (8 * workers)))
+    size = max(1, min(_LARGEST_CHUNK, len(work) // (3 * workers)))
     assessed: list[Calculated[_T]] = []
     for chunk in _mapped(calculate, [work[first : first + size] for first in range(0, len(work), size)], workers):
         assessed += chunk
