@@ -17,6 +17,7 @@ from dikewatch_service.alerts.lifecycle import move_alerts
 from dikewatch_service.alerts.rules import Situation
 from dikewatch_service.assess.batch import Assessed, assess_all, worker_count
 from dikewatch_service.assess.learning import learn_rates
+from dikewatch_service.assess.reaches import assess_reaches
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.assess.store import inputs_fingerprint, model_version
 from dikewatch_service.district.model import District
@@ -53,6 +54,8 @@ def run_loop(
     for name, solved in learned.solved.items():
         assessed[name].solved.update(solved)
         assessed[name].reused -= solved.keys()
+    for name, reach in assess_reaches(district.structures, lambda name: assessed[name].assessment).items():
+        assessed[name].assessment = reach
     assessments = {name: each.assessment for name, each in assessed.items()}
     planned = plan_district(snapshot, assessed, stored, workers=workers)
 
@@ -84,7 +87,7 @@ def _new_run(session: Session, snapshot: Snapshot, assessed: Mapping[str, Assess
         details={
             "district": district.file.model_dump(include={"name", "timezone", "currency", "generated"}),
             "planning": district.file.planning.model_dump(),
-            "gauges": {name: gauge.details for name, gauge in snapshot.gauges.items()},
+            **snapshot.details,
             "chains": chains,
             "problems_solved": sum(len(each.solved) for each in assessed.values()),
             "problems_reused": sum(len(each.reused) for each in assessed.values()),

@@ -11,8 +11,8 @@ from dikewatch_service import clock
 from dikewatch_service.alerts.lifecycle import apply_findings
 from dikewatch_service.alerts.rules import Finding
 from dikewatch_service.district.load import load_district
+from dikewatch_service.district.named_files import district_stamp
 from dikewatch_service.errors import InputError
-from dikewatch_service.folder import DISTRICT_FILE
 from dikewatch_service.ingest.inbox import take_inbox
 from dikewatch_service.loop import run_loop
 
@@ -25,8 +25,8 @@ class Worker:
 
     def __init__(self, folder: Path, database: Database) -> None:
         self._database = database
-        self._file = folder / DISTRICT_FILE
-        self._file_seen = self._file_stamp()
+        self._folder = folder
+        self._file_seen = district_stamp(self._folder)
         self.district = load_district(folder)
         self._ran_for: Any = None
         self._next_run = self._paused_until = clock.now()
@@ -59,19 +59,16 @@ class Worker:
             self._report("failed_run", None)
 
     def _reload(self) -> None:
-        if (stamp := self._file_stamp()) == self._file_seen:
+        if (stamp := district_stamp(self._folder)) == self._file_seen:
             return
         self._file_seen = stamp
         try:
-            self.district = load_district(self._file.parent)
+            self.district = load_district(self._folder)
         except InputError as error:
             _log.error("%s", error)
             self._report("district_file", f"The last good district file stays in use. {error}")
         else:
             self._report("district_file", None)
-
-    def _file_stamp(self) -> tuple[int, int] | None:
-        return (self._file.stat().st_mtime_ns, self._file.stat().st_size) if self._file.exists() else None
 
     def _report(self, rule: str, message: str | None) -> None:
         findings = [Finding(subject="service", level="unknown", message=message)] if message else []

@@ -12,7 +12,8 @@ load = { dist = "normal", mean = 6, std = 1 }
 breaks = "strength - load"
 """
 TREE = """<opsa-mef><define-fault-tree name="t">
-<define-gate name="top"><label>Top</label><or><gate name="both"/><and><not><event name="a"/></not><house-event name="on"/></and></or></define-gate>
+<define-gate name="top"><label>Top</label>
+<or><gate name="both"/><and><not><event name="a"/></not><house-event name="on"/></and></or></define-gate>
 <define-gate name="both"><and><basic-event name="a"/><basic-event name="b"/></and></define-gate>
 </define-fault-tree><model-data>
 <define-basic-event name="a"><float value="0.9"/></define-basic-event>

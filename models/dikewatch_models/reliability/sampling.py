@@ -16,6 +16,7 @@ _BLOCK_NUMBERS = 200_000  # samples times axes at once, to stay in the processor
 _MOST_ADAPTATIONS = 3
 # Variance of one sample relative to the probability squared: a good density has under 10 for each variant.
 _POOR_VARIANCE, _HOPELESS_VARIANCE = 60.0, 1000.0
+_ROUGH_COV, _REMOTE = 0.2, 1e-10
 _MOST_CRUDE_SAMPLES = 200_000_000
 # With this many variables in one event, failure can lie in the bulk of the density, far from any design point.
 _MANY_VARIABLES = 16
@@ -42,6 +43,8 @@ def sample(problem: Problem, variants: list[Variant], centres: list[Centres]) ->
     # Finding no failure is believed only where a search showed it to be far away, in few variables.
     blind = floats([not len(each.points) for each in centres]) > 0
     unseen = (solution.is_bound > 0) & (blind | (widest > 5)) & (widest > 0)
+    if widest <= 5:  # the centres are to be trusted, so a rough or remote answer is not worth a fallback
+        settled |= (cov >= _ROUGH_COV) | (solution.probability[:, 0] < _REMOTE)
     if system.chances or (settled.all() and not unseen.any() and widest < _MANY_VARIABLES):
         return solution
     rows = [solution.of_variants([row]) for row in range(len(variants))]
@@ -72,10 +75,10 @@ def _importance_sampling(
     dimension, spent, spread = len(variants[0].axes), 0, 1.0
     first = round(min(max(10 / cov**2, 256), 4000))
     for adaptation in range(_MOST_ADAPTATIONS + 1):
-        last = adaptation == _MOST_ADAPTATIONS or (cov >= 0.2 and adaptation == 1)
+        last = adaptation == _MOST_ADAPTATIONS or (cov >= _ROUGH_COV and adaptation == 1)
         tally, mixture = Tally(variants), around(centres, dimension, spread)
         expected = floats([each.likelihoods.max(initial=0.0) for each in centres])
-        most = _HOPELESS_VARIANCE / cov**2 / (4 if cov >= 0.2 else 1)
+        most = _HOPELESS_VARIANCE / cov**2 / (4 if cov >= _ROUGH_COV else 1)
         count = max(first, 12 * len(mixture.shares))
         while True:
             _draw(tally, mixture, generator, count - tally.samples)

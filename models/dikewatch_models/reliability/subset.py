@@ -13,7 +13,7 @@ from dikewatch_models.reliability.space import Variant
 from dikewatch_models.reliability.tally import Tally
 
 _CHAIN_LENGTH = 10  # so each level keeps a tenth
-_FEWEST_RUNS, _MOST_RUNS = 20, 200
+_FEWEST_RUNS, _MOST_RUNS = 20, 80
 
 
 def subset_simulation(variant: Variant, cov: float, generator: np.random.Generator, *, trial: bool = False) -> Solution:

@@ -7,12 +7,14 @@ import typer
 
 from dikewatch_service.cli import (
     fit,
+    fit_extremes,  # noqa: F401 (adds its command to the fit group)
     operate,
     plan,
     records,
     results,
     scenarios,
     setup,
+    slope,
     solve,
 )
 from dikewatch_service.errors import InputError
@@ -33,6 +35,7 @@ for _commands in (
     plan,
     scenarios,
     solve,
+    slope,
     fit,
 ):
     app.add_typer(_commands.app)

@@ -57,9 +57,8 @@ def solve(
 def _print(result: dict[str, Any]) -> None:
     bound = result["is_upper_bound"]
     error = "no stated error" if result["cov"] is None else f"sampling error {result['cov']:.1%}"
-    typer.echo(
-        f"pf {'<=' if bound else '='} {result['pf']:.4g} ({one_in(result['pf'], bound=bound)}), beta {result['beta']:.3f}"
-    )
+    in_words = one_in(result["pf"], bound=bound)
+    typer.echo(f"pf {'<=' if bound else '='} {result['pf']:.4g} ({in_words}), beta {result['beta']:.3f}")
     typer.echo(f"Method: {result['method']}, {error}")
     if factors := list(result["influence_factors"].items())[:10]:
         rows = ([name, f"{alpha:+.2f}", _figure(result["design_point"].get(name))] for name, alpha in factors)

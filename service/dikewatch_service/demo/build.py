@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dikewatch_service import clock
-from dikewatch_service.demo import concrete, dam, loads
+from dikewatch_service.demo import concrete, dam, layered, learning, loads
 from dikewatch_service.demo.sections import district_text, generate_sections
 from dikewatch_service.demo.showcase import Showcase
 from dikewatch_service.demo.upkeep import STORY_INSPECTED, upkeep
@@ -25,7 +25,12 @@ _RECORDS = "generated-records"
 
 _USUAL_SECTIONS = 60
 # Each gets the time, the river's generated levels and its own random numbers.
-_SHOWCASES: tuple[Callable[[datetime, pd.DataFrame, np.random.Generator], Showcase], ...] = (concrete.showcase, dam.showcase,)
+_SHOWCASES: tuple[Callable[[datetime, pd.DataFrame, np.random.Generator], Showcase], ...] = (
+    concrete.showcase,
+    dam.showcase,
+    learning.showcase,
+    layered.showcase,
+)
 
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], None]]]
 

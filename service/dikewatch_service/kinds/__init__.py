@@ -4,6 +4,7 @@ from dikewatch_service.kinds.base import Kind
 from dikewatch_service.kinds.concrete import Concrete
 from dikewatch_service.kinds.dam.kind import Dam
 from dikewatch_service.kinds.dike import Dike
+from dikewatch_service.kinds.reach import Reach
 from dikewatch_service.kinds.revetment import Revetment
 
 KINDS: dict[str, Kind] = {
@@ -11,5 +12,6 @@ KINDS: dict[str, Kind] = {
     "custom": Kind(),
     "dam": Dam(),
     "dike": Dike(),
+    "reach": Reach(),
     "revetment": Revetment(),
 }
