@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -164,15 +164,31 @@ def drawdown_case(bands: Bands, from_m: float, to_m: float, per_year: float) -> 
     return LoadCase(load="drawdown", per_year=per_year, pool_m=to_m, seepage_m=bands.seepage_m(from_m), load_class=2)
 
 
+def recession_cases(bands: Bands, floods: Sequence[LoadCase]) -> list[LoadCase]:
+    """Return the fall to the normal level that ends each flood which wets the dam."""
+    return [
+        replace(
+            drawdown_case(bands, each.pool_m, bands.normal_m, each.per_year),
+            load_class=each.load_class and max(each.load_class, 2),
+        )
+        for each in floods
+        if each.seepage_m > bands.normal_m
+    ]
+
+
 def drawdown_cases(bands: Bands, found: Sequence[Drawdown], *, years: float, now: Drawdown | None) -> list[LoadCase]:
-    """Return the recorded falls, widened to whole bands, as Poisson events. One that goes on now is certain."""
+    """Return the recorded falls, widened to whole bands, as Poisson events. One that goes on now is certain.
+
+    Past falls that stayed above the normal level are left to the floods' recessions.
+    """
 
     def widened(fall: Drawdown) -> tuple[float, float]:
         return bands.above(fall.from_m), bands.below(fall.to_m)
 
+    counted = [each for each in found if each is now or bands.below(each.to_m) < bands.normal_m]
     return [
         drawdown_case(bands, *levels, 1.0 if now and widened(now) == levels else -math.expm1(-count / years))
-        for levels, count in sorted(Counter(map(widened, found)).items())
+        for levels, count in sorted(Counter(map(widened, counted)).items())
     ]
 
 

@@ -77,6 +77,7 @@ def pool_of(inputs: Inputs, options: DamOptions) -> Calculation[Pool]:
     now = falls[-1] if falls and inputs.as_of.timestamp() / _DAY_S - falls[-1].last_day <= _UNDRAINED_DAYS else None
     cases = [
         *floods,
+        *loads.recession_cases(bands, floods),
         *loads.low_pool_cases(bands, days, daily_m),
         *loads.drawdown_cases(bands, falls, years=loads.recorded_years(days), now=now),
     ]
