@@ -23,7 +23,7 @@ from dikewatch_service.ingest.surveys import read_surveys
 from dikewatch_service.ingest.table import joined, table_parts
 from dikewatch_service.ingest.traces import passages_from_trace
 from dikewatch_service.ingest.tracks import passages_from_positions
-from dikewatch_service.ingest.traffic import PASSAGE_COLUMNS, read_counts, read_passages
+from dikewatch_service.ingest.traffic import PASSAGE_COLUMNS, is_wide_counts, read_counts, read_passages
 from dikewatch_service.ingest.wide import lengthened
 
 READINGS = "readings"
@@ -57,7 +57,9 @@ class Opened:
 def open_file(file: Packed, options: Options, district: District | None) -> Opened:
     zone = district.zone if district else ZoneInfo("UTC")
     if producer_format(next(file.blocks())):
-        made = read_producer_file(file.whole(), timezone=options.timezone, unit=options.unit, district_zone=zone)
+        made = read_producer_file(
+            file.whole(), timezone=options.timezone, unit=options.unit, dates=options.dates, district_zone=zone
+        )
         assert made is not None
         return Opened(format=made.format, series=with_name(made.series, options.column), positions=made.positions)
     zone = clock.zone_named(options.timezone) if options.timezone else zone
@@ -90,6 +92,9 @@ def _kind(rows: Rows, options: Options, district: District | None) -> str:
         return "inspections"
     if "observations" in marked and "inspections" in marked:  # an inspector's findings in words, beside the grade
         marked.remove("observations")
+    of_waterway = district is not None and options.series in district.file.waterways
+    if not marked and is_wide_counts(rows, of_waterway=of_waterway):
+        marked.append("traffic counts")
     is_measured = district is not None and options.series in (*district.file.gauges, *district.file.sensors)
     is_measured |= bool(rows.column("series")) and not rows.column("structure", "waterway", "state", "ships", "ship")
     if rows.column(*TIME_COLUMNS, "year") and (is_measured or not marked):

@@ -64,7 +64,12 @@ def producer_format(content: bytes) -> str | None:
 
 
 def read_producer_file(
-    content: bytes, *, timezone: str | None = None, unit: str | None = None, district_zone: tzinfo
+    content: bytes,
+    *,
+    timezone: str | None = None,
+    unit: str | None = None,
+    dates: str | None = None,
+    district_zone: tzinfo,
 ) -> ProducerFile | None:
     """Return the file's series, or None if it is in no producer's format; raise InputError if it is, but is broken.
 
@@ -72,7 +77,7 @@ def read_producer_file(
     """
     if (name := producer_format(content)) is None:
         return None
-    hints = Hints(zone=clock.zone_named(timezone) if timezone else district_zone, unit=unit)
+    hints = Hints(zone=clock.zone_named(timezone) if timezone else district_zone, unit=unit, dates=dates)
     try:
         if name in _POSITION_FORMATS:
             speeds, positions = ais.read(decoded(content))

@@ -12,6 +12,7 @@ class Hints:
 
     zone: tzinfo
     unit: str | None = None
+    dates: str | None = None  # "dmy" or "mdy"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -23,7 +23,7 @@ def read(text: str, hints: Hints) -> list[Series]:
     # A file that was appended to repeats its header.
     header = {lines[place] for place in filled[:4] if not lines[place].lstrip('"')[:1].isdigit()}
     table = cells_of(["" if line in header else line for line in lines], filled[2] + 1, len(names), delimiter)
-    stamps = read_stamps(table[clock], hints.zone)
+    stamps = read_stamps(table[clock], hints.zone, order=hints.dates)
     return [
         series_from(name, units[place], stamps, table[place], hints, codes=_NO_VALUE)
         for place, name in enumerate(names)

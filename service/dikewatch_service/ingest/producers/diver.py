@@ -38,7 +38,7 @@ def read_fixed(text: str, hints: Hints) -> list[Series]:
     table = _aligned({row: line for row, line in enumerate(lines[first:end], first + 1) if line.strip()}, len(channels))
     differs = declared.isdigit() and int(declared) != len(table)
     notices = [f"the file announces {declared} rows and has {len(table)}"] * differs
-    stamps = read_stamps(table[0], _zone(head, hints))
+    stamps = read_stamps(table[0], _zone(head, hints), order=hints.dates)
     found = []
     for place, (_, channel) in enumerate(sorted(channels.items()), 1):
         name = channel["identification"]
@@ -54,7 +54,7 @@ def read_csv(text: str, hints: Hints) -> list[Series]:
     delimiter = delimiter_of(lines[start])
     names = split_line(lines[start], delimiter)
     table = cells_of(lines, start + 1, len(names), delimiter, _end(lines))
-    stamps = read_stamps(table[0], _zone("\n".join(lines[:start]), hints))
+    stamps = read_stamps(table[0], _zone("\n".join(lines[:start]), hints), order=hints.dates)
     columns = [(place, *name.rstrip("]").partition("[")[::2]) for place, name in enumerate(names) if place and name]
     return [
         series_from(name.strip().upper(), _unit(name, unit), stamps, table[place], hints)

@@ -31,7 +31,9 @@ def read(text: str, hints: Hints) -> list[Series]:
     clock, zone = next((place, zone[0]) for place, zone in enumerate(zones) if zone)
     # Date and time may be two columns.
     apart = clock > 0 and re.match("(?i)dat|fecha", names[clock - 1])
-    stamps = read_stamps(table[clock - 1] + " " + table[clock] if apart else table[clock], stated_zone(zone))
+    stamps = read_stamps(
+        table[clock - 1] + " " + table[clock] if apart else table[clock], stated_zone(zone), order=hints.dates
+    )
     found = []
     for place in range(clock + 1, len(names)):
         if numbers_of(table[place]).notna().any():

@@ -18,7 +18,7 @@ from dikewatch_service.ingest.producers.parts import (
 )
 from dikewatch_service.ingest.producers.stamps import Stamps, read_stamps
 
-_HEADER = r'[ ",;\t]*Date[ ",;\t]+Time\b'
+_HEADER = r'[ ",;\t]*Date[ "]*[,;\t][ "]*Time[ "]*[,;\t]'
 CSV_MARK = rf"\W*Serial[_ ]number(?:[^\n]*\n){{1,60}}?{_HEADER}"
 XLE_MARK = r"\s*(?=<)[\s\S]*?<Body_xle"
 
@@ -33,7 +33,7 @@ def read_csv(text: str, hints: Hints) -> list[Series]:
     table = cells_of(lines, start + 1, len(names), delimiter, end)
     folded = [name.casefold() for name in names]
     last = folded.index("time")
-    stamps = read_stamps(table[folded.index("date")] + " " + table[last], hints.zone)
+    stamps = read_stamps(table[folded.index("date")] + " " + table[last], hints.zone, order=hints.dates)
     if folded[last + 1] in ("ms", "100 ms"):
         last += 1
         stamps = _later(stamps, numbers_of(table[last]) * (1 if folded[last] == "ms" else 100))
@@ -58,7 +58,9 @@ def read_xle(text: str, hints: Hints) -> list[Series]:
     keys = ("Date", "Time", "ms", *channels)
     logs = enumerate(root.iterfind("Data/Log"), 1)
     rows = text_frame({number: [log.findtext(key) for key in keys] for number, log in logs}, keys)
-    stamps = _later(read_stamps(rows["Date"] + " " + rows["Time"], hints.zone), numbers_of(rows["ms"]))
+    stamps = _later(
+        read_stamps(rows["Date"] + " " + rows["Time"], hints.zone, order=hints.dates), numbers_of(rows["ms"])
+    )
     return [
         series_from(
             (about.findtext("Identification") or key).strip(), about.findtext("Unit", ""), stamps, rows[key], hints

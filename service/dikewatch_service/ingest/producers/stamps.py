@@ -3,11 +3,14 @@
 import re
 from dataclasses import dataclass, field
 from datetime import timedelta, timezone, tzinfo
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from dikewatch_service import clock
 from dikewatch_service.errors import InputError
+from dikewatch_service.ingest.dates import Mask, Times, place_in_zone, read_clock_times
 
 CENTRAL_EUROPEAN = timezone(timedelta(hours=1))
 _HOURS = {
@@ -24,12 +27,7 @@ _WITH_SUMMER_TIME = {
     "MST/MDT": "America/Denver",
     "PST/PDT": "America/Los_Angeles",
 }
-_STAMP = re.compile(
-    r"^(?P<a>\d{1,4})[-/.](?P<b>\d{1,2})[-/.](?P<c>\d{1,4})"
-    r"(?:[T\s]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
-    r"\s*(?P<half>[AP])?(?(half)\.?\s?M\.?)\s*(?P<offset>Z|[+-]\d\d(?::?\d\d)?)?)?$",
-    re.IGNORECASE,
-)
+_SHORT_DATE = r"^(\d\d?)[-/.](\d\d?)[-/.](\d\d?)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,57 +53,38 @@ def stated_zone(text: str) -> tzinfo:
 
 
 def read_stamps(texts: "pd.Series[str]", zone: tzinfo, *, order: str | None = None) -> Stamps:
-    """Read dates with or without a time and an offset. `order` is such as "dmy"; a year of four digits may lead."""
-    parts = texts.astype(str).str.strip().str.extract(_STAMP)
-    hours = parts["hour"].astype(float).fillna(0)
-    half = parts["half"].fillna("").astype(str).str.upper()
-    hours = hours.mask(half != "", hours % 12 + 12 * (half == "P")).where((half == "") | (hours <= 12))
-    minutes = parts["minute"].astype(float).fillna(0)
-    seconds = parts["second"].fillna("0").astype(str).str.replace(",", ".").astype(float)
-    of_day = (hours * 3600 + minutes * 60 + seconds).where((minutes < 60) & (seconds < 61))
-    local = _days(parts, order) + pd.to_timedelta((of_day.where(of_day <= 86400) * 1e6).round(), unit="us")
-    local = local.dt.as_unit("us")
-
-    offsets = parts["offset"].dropna()
-    bare = local.drop(index=offsets.index)
-    try:
-        placed = bare.dt.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
-    except ValueError:
-        placed = bare.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    times = placed.dt.tz_convert("UTC").reindex(local.index)
-    for offset, own in offsets.groupby(offsets):
-        times.loc[own.index] = local[own.index].dt.tz_localize(stated_zone(str(offset))).dt.tz_convert("UTC")
-    problems = {row: f"cannot read the time '{texts[row][:60]}'" for row in local.index[local.isna()]}
-    unplaced = bare.index[bare.notna() & placed.isna()]
-    problems |= {row: f"'{texts[row]}' occurs twice or never in {zone} as the clocks change" for row in unplaced}
+    """Return the times in UTC. `order` is "dmy" or "mdy", and matters where no year of four digits leads."""
+    texts = texts.astype(str).str.strip()
+    times, stated = _clock_times(texts, order)
+    problems: dict[Any, str] = {
+        row: f"cannot read the time '{text[:60]}'" for row, text in texts[np.isnat(times)].items()
+    }
+    unplaced = {int(texts.index[place]): reason for place, reason in place_in_zone(times, stated, zone).items()}
     hint = (
         f"the file's clock seems not to follow the summer time of {zone}, so half of each year may be an hour off; "
         "give its fixed zone with --timezone (Etc/GMT-1 is UTC+1)"
     )
-    return Stamps(times, problems, (hint,) if len(unplaced) else ())
+    utc = pd.DatetimeIndex(times, tz="UTC").to_series(index=texts.index)
+    return Stamps(utc, problems | unplaced, (hint,) if unplaced else ())
 
 
-def _days(parts: pd.DataFrame, order: str | None) -> "pd.Series[pd.Timestamp]":
-    """A logger follows the date format of the computer it was read on, so its order has to be found.
+def _clock_times(texts: "pd.Series[str]", order: str | None) -> tuple[Times, Mask]:
+    """A logger's software writes dates as its computer does, with any sign between them, so the order has to be found.
 
-    It is the order in which most dates exist and, since loggers read at least daily, follow each other most closely.
+    It is the one in which most dates exist and, since loggers read at least daily, follow each other most closely.
     """
-    numbers = parts[["a", "b", "c"]].astype(float)
-    if (numbers["a"].dropna() > 999).all():
-        return _in_order(numbers, "ymd")
+    is_open = texts.str.match(_SHORT_DATE)
+    slashed = texts.str.replace(_SHORT_DATE, r"\1/\2/\3", regex=True) if is_open.any() else texts
     ranked = []
-    for each in [order] if order else ["ymd", "dmy", "mdy"]:
-        days = _in_order(numbers, each)
-        ranked.append(((days.isna().sum(), days.dropna().diff().abs().sum()), days))
-    (rank, best), *others = sorted(ranked, key=lambda pair: pair[0])
-    if any(other == rank and not days.equals(best) for other, days in others):
-        example = "/".join(parts[["a", "b", "c"]].dropna().iloc[0])
-        raise InputError(f"day and month cannot be told apart in '{example}'; export it with the year first")
-    return best
-
-
-def _in_order(numbers: pd.DataFrame, order: str) -> "pd.Series[pd.Timestamp]":
-    year, month, day = (numbers.iloc[:, order.index(letter)] for letter in "ymd")
-    year = year.mask(year < 100, year + 1900 + 100 * (year < 70))
-    compact = (year * 10000 + month * 100 + day).where(year.between(1700, 2200) & (day < 32))
-    return pd.to_datetime(compact.fillna(0).astype(int).astype(str), format="%Y%m%d", errors="coerce").dt.as_unit("us")
+    for each in ["ymd", "dmy", "mdy"] if order is None and is_open.any() else [order or "dmy"]:
+        written = slashed.mask(is_open, "20" + slashed) if each == "ymd" else slashed
+        times, stated, _ = read_clock_times(written, each, dutch=False)
+        times[(times < np.datetime64("1700")) | (times > np.datetime64("2200"))] = np.datetime64("NaT")
+        seconds = times[~np.isnat(times)].astype("M8[s]").astype(float)
+        ranked.append(((-len(seconds), np.abs(np.diff(seconds)).sum()), times, stated))
+    (rank, best, stated), *others = sorted(ranked, key=lambda each: each[0])
+    if any(other == rank and not np.array_equal(times, best, equal_nan=True) for other, times, _ in others):
+        raise InputError(
+            f"day and month cannot be told apart in '{texts[is_open].iloc[0]}'; use --dates dmy or --dates mdy"
+        )
+    return best, stated

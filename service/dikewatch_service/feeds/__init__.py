@@ -1,0 +1,1 @@
+"""Water levels fetched from gauge services."""
