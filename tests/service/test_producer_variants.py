@@ -145,7 +145,8 @@ def test_a_mon_row_without_its_first_value_does_not_shift_the_second():
 
 
 def test_an_old_solinst_export_with_tenths_of_seconds():
-    head = "Serial Number\n\t1\nChannel 1\n\tIdentification\n\t\tLEVEL\n\tOffset\n\t\t0.00   cm\nTEMPERATURE\n\tUnit\n\t\tDeg C\n"
+    head = "Serial Number\n\t1\nChannel 1\n\tIdentification\n\t\tLEVEL\n\tOffset\n\t\t0.00   cm\n"
+    head += "TEMPERATURE\n\tUnit\n\t\tDeg C\n"
     level, temperature = read(head + ",Date,Time,100 ms,LEVEL,TEMPERATURE\n1,2025-01-01,01:00:00,5,314.0,8.5\n").series
     assert (level.readings["value"].item(), level.readings["time"].item().microsecond) == (3.14, 500_000)
     assert temperature.unit == "degC"
@@ -154,10 +155,13 @@ def test_an_old_solinst_export_with_tenths_of_seconds():
 @pytest.mark.parametrize(
     "text",
     [
-        '"Plot-Titel: x"\n"Anz.";"Datum Zeit, GMT+01:00";"Temp., °F (LGR S/N: 1)"\n1;03.04.25 11:00:00 PM;50,0\n2;03.05.25 12:00:00 AM;59,0\n',
+        '"Plot-Titel: x"\n"Anz.";"Datum Zeit, GMT+01:00";"Temp., °F (LGR S/N: 1)"\n1;03.04.25 11:00:00 PM;50,0\n'
+        "2;03.05.25 12:00:00 AM;59,0\n",
         '#,"Date","Time, GMT+01:00","Temp, °C"\n1,04/03/25,23:00:00,10\n2,05/03/25,00:00:00,15\n',
-        "#\tDate Time, GMT+01:00\tTemp, °C\n1\t25/03/04 23:00:00\t10\n2\t25/03/05 00:00:00\t15\n3\t25/03/05 00:00:09\t-888.88\n",
-        'Serial Number:1 --\n\nDate Time - GMT +01:00,"Temp, (*F)",EOF,\n2025-03-04 23:00:00,50, ,\n2025-03-05 00:00:00,59, ,\n',
+        "#\tDate Time, GMT+01:00\tTemp, °C\n1\t25/03/04 23:00:00\t10\n"
+        "2\t25/03/05 00:00:00\t15\n3\t25/03/05 00:00:09\t-888.88\n",
+        'Serial Number:1 --\n\nDate Time - GMT +01:00,"Temp, (*F)",EOF,\n'
+        "2025-03-04 23:00:00,50, ,\n2025-03-05 00:00:00,59, ,\n",
         "#,Date-Time (CET/CEST),Ch: 1 - Temperature   (°C)\n1,03/04/2025 23:00:00,10\n2,03/05/2025 00:00:00,15\n",
     ],
 )
