@@ -239,7 +239,7 @@ def _on_given_slices(given: dict[str, Any], method: Method) -> dict[str, Any]:
         width_m=width,
         base_sine=-np.diff(z) / length,
         base_cosine=width / length,
-        weight_kn=column["soil_weight"] + column["surcharge"] + column["surface_water_pressure"] * width,
+        weight_kn=column["soil_weight"] + (column["surcharge"] + column["surface_water_pressure"]) * width,
         pore_pressure_kpa=0 * width,
         cohesion_kpa=strength,
         friction_tangent=0 * width,

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from dikewatch_models.arrays import FloatArray, beta_of, floats, probability_of
+from dikewatch_models.arrays import FloatArray, beta_of, floats
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.estimate import SMALLEST_REPORTED
-from dikewatch_models.reliability.series import in_series, over_length
+from dikewatch_models.reliability.series import any_fails, over_length
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.district.model import LEVEL, StructureModel
 from dikewatch_service.district.schema.dike import AlongSection, ReachOptions
@@ -99,14 +99,22 @@ def _share_with_length_effect(structure: StructureModel, assessment: Assessment)
     )
 
 
-def _combined(reach: StructureModel, options: ReachOptions, members: list[_Member]) -> Assessment:
+def _any_cross_section(members: list[_Member]) -> list[float]:
     axes = sorted({axis for member in members for axis in member.shared})
-    shared = floats([[member.shared.get(axis, 0.0) for axis in axes] for member in members])
-    alpha = np.hstack([shared, np.diag(np.sqrt(np.maximum(1 - (shared**2).sum(axis=1), 0.0)))])
+    shared = floats([[0.0, *(member.shared.get(axis, 0.0) for axis in axes)] for member in members])
+    return [any_fails(year, shared) for year in floats([member.cross_section for member in members]).T]
+
+
+def _combined(reach: StructureModel, options: ReachOptions, members: list[_Member]) -> Assessment:
     probability = floats([member.probability for member in members])
     crosswise = floats([member.cross_section for member in members])
+    gauges = dict.fromkeys(member.structure.section.gauge for member in members)
+    by_gauge = [
+        _any_cross_section([each for each in members if each.structure.section.gauge == name]) for name in gauges
+    ]
+    with np.errstate(divide="ignore"):
+        merged = -np.expm1(np.log1p(-floats(by_gauge)).sum(axis=0))
     # What length adds to a section comes from its own weak spots, so those parts add up, as they do within it.
-    merged = probability_of([in_series(beta_of(year), alpha)[0] for year in crosswise.T])
     by_year = np.clip(merged + (probability - crosswise).sum(axis=0), SMALLEST_REPORTED, 1.0)
     pf, beta, now = float(by_year[0]), float(beta_of(by_year[0])), probability[:, 0]
     is_bound = bool(now @ [member.assessment.is_upper_bound for member in members] > 0.5 * now.sum())
@@ -126,7 +134,7 @@ def _combined(reach: StructureModel, options: ReachOptions, members: list[_Membe
         governing_branch="" if is_bound else members[int(now.argmax())].structure.id,
         beta_by_year=tuple(beta_of(by_year).tolist()),
         details={
-            "method": f"{len(members)} sections in series, by equivalent planes",
+            "method": f"{len(members)} sections in series",
             "branches": {
                 member.structure.id: {"pf_annual": float(own), "standard_error": float(error)}
                 for member, own, error in zip(members, now, errors, strict=True)

@@ -87,7 +87,7 @@ def curve_event_from(name: str, given: Mapping[str, Any], folder: Path) -> tuple
         known = floats(list(squares.values())).reshape(len(squares), len(levels))
         known = known / np.maximum(np.abs(known).sum(axis=0), 1.0)
         rest = np.maximum(1 - np.abs(known).sum(axis=0), 0.0)
-        axes = [*squares, *([f"chance of {name}"] if rest.max() > 1e-4 else [])]
+        axes = [*squares, *([f"chance of {name}"] if rest.max(initial=0.0) > 1e-4 else [])]
         signed = np.vstack([known, rest])[: len(axes)]
         alpha = (np.sign(signed) * np.sqrt(np.abs(signed))).T[order]
         moved = levels[order] + section.datum_offset_m

@@ -110,9 +110,11 @@ def _spencer(body: Body, error: float) -> Safety:
     start = balancing_factor(body, shear_capacity_kn(body) / cosine, level, 1e-2)
     driven = np.isfinite(start)
     factor = np.where(driven, 1.05 * start, 1.0)
-    angle = np.zeros_like(factor) + 0.6 * np.arctan2(
-        (body.width_m * sine / cosine).sum(axis=-1), body.width_m.sum(axis=-1)
-    )
+    real = body.width_m > 0
+    chord = np.arctan2((body.width_m * sine / cosine).sum(axis=-1), body.width_m.sum(axis=-1))
+    # On a plane the interslice forces run along it, and the moments say nothing more.
+    plane = (np.abs(sine - np.sin(chord)[..., None]) * real).max(axis=-1) < 1e-5
+    angle = np.zeros_like(factor) + np.where(plane, 1.0, 0.6) * chord
     with np.errstate(all="ignore"):
         for _ in range(25):
             f, s, c = factor[..., None], np.sin(angle)[..., None], np.cos(angle)[..., None]
@@ -126,17 +128,14 @@ def _spencer(body: Body, error: float) -> Safety:
             net_f, net_a, turn_f = by_factor.sum(axis=-1), by_angle.sum(axis=-1), (by_factor * arm).sum(axis=-1)
             turn_a = (by_angle * arm + force * (x * c - z * s)).sum(axis=-1)
             determinant = net_f * turn_a - net_a * turn_f
-            # On a plane of one cohesionless soil no interslice force acts, and any angle will do.
-            idle = np.abs(force).sum(axis=-1) + np.abs(couple) < 1e-9 * body.weight_kn.sum(axis=-1)
-            step_f = np.where(idle, 0.0, (net_a * turn - turn_a * net) / determinant)
-            step_a = np.where(idle, 0.0, (turn_f * net - net_f * turn) / determinant)
+            step_f = np.where(plane, -net / net_f, (net_a * turn - turn_a * net) / determinant)
+            step_a = np.where(plane, 0.0, (turn_f * net - net_f * turn) / determinant)
             size = np.maximum(np.abs(step_f) / factor, np.abs(step_a))
             damping = np.minimum(1.0, 0.2 / size)
             factor, angle = factor + damping * step_f, angle + damping * step_a
-            going = driven & (size > error) & (np.abs(angle) < _STEEPEST_INTERSLICE)
+            going = driven & (size > error) & (plane | (np.abs(angle) < _STEEPEST_INTERSLICE))
             if not going.any():
                 break
-        real = body.width_m > 0
         solved = (size <= error) & ~((divisor <= 0) & real).any(axis=-1)
         sound = ~((divisor < SMALLEST_M_ALPHA * f) & (across < 0) & real).any(axis=-1)
     return Safety(np.where(driven, np.where(solved, factor, np.nan), start), sound, angle)

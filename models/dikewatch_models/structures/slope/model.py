@@ -257,9 +257,10 @@ class Slope:
         quantity: Callable[[Soil], Quantity],
         convert: Callable[[FloatArray], Any] = floats,
     ) -> FloatArray:
-        table = np.concatenate(
-            np.broadcast_arrays(*(value_of(quantity(soil), values) for soil in self._layers)), axis=-1
-        )
+        own = [values[each] if isinstance(each, str) else each for each in map(quantity, self._layers)]
+        table = np.empty((*np.broadcast(*own).shape, len(own)))
+        for layer, value in enumerate(own):
+            table[..., layer] = value
         return floats(convert(table) if len(self._layers) == 1 else convert(table)[..., columns.layer])
 
     def _pore_pressure(self, values: Values, columns: Columns, total_kpa: FloatArray, state: WaterState) -> FloatArray:

@@ -113,7 +113,7 @@ def rivals(
 def find_surfaces(
     analysis: Analysis, anchor: JointLaw, levels_m: Sequence[float]
 ) -> Calculation[dict[float, list[Surface]]]:
-    """Search with the design values at each level, and again at the design point of the weakest surface found."""
+    """Search with the design values at each level, and at every other one again at the design point."""
 
     def task(values: Mapping[str, float], known: Surface | None) -> Task:
         return Task(rivals, (analysis.slope, analysis.method, analysis.limits, dict(values), known))
@@ -122,7 +122,7 @@ def find_surfaces(
     surfaces = {level: [unpacked(data) for data in each] for level, each in zip(levels_m, found, strict=True)}
     points = yield from _points(analysis, anchor, surfaces)
     # Far out in the tails the design point is no soil any more, and the level does not matter.
-    near = [point for point in points if abs(point.planes[0].beta) < 7]
+    near = [point for point in points[::-2] if abs(point.planes[0].beta) < 7]
     again = yield [task(point.planes[0].design_point, point.planes[0].surface) for point in near]
     for point, more in zip(near, again, strict=True):
         surfaces[point.level_m] += map(unpacked, more)
