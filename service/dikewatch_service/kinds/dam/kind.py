@@ -9,6 +9,7 @@ import numpy as np
 
 from dikewatch_models.arrays import FloatArray, beta_of, floats
 from dikewatch_models.errors import ModelError
+from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.derived import with_derived
 from dikewatch_models.reliability.estimate import Estimate, estimate
@@ -109,6 +110,10 @@ class Dam(Kind):
 
     def events(self, inputs: Inputs) -> Mapping[str, LimitState]:
         return {"overflow": BuiltIn(overflow_margin_m), "wave_overtopping": BuiltIn(wave_margin_m)}
+
+    def unloaded_level_m(self, variables: Mapping[str, Distribution]) -> float | None:
+        """The usual pool is most of a dam's load, so what piezometers read under it counts."""
+        return variables["ground_m"].median if "ground_m" in variables else None
 
     def system(self, inputs: Inputs, supplied: list[str]) -> tuple[System | None, tuple[str, ...]]:
         """Return the branches that are sampled together."""
