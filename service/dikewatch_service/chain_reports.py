@@ -107,7 +107,7 @@ def backtest_district(district: District, until: str | None) -> dict[str, Any]:
     times = np.concatenate([pool.panel.rows.time[pool.panel.rows.report > 0] for pool in pools])
     time = _two_thirds(times) if given is None else given
     trials = [
-        try_chain(pool.panel, pool.prior.form, time, prior=pool.prior.prior, confusion=pool.prior.model.confusion)
+        try_chain(pool.panel, pool.prior.form, time, prior=pool.prior.prior, confusion=pool.prior.confusion)
         for pool in pools
     ]
     report = _scored(trials, _date(time, district.zone))

@@ -17,9 +17,11 @@ from dikewatch_models.deterioration.panel import Course, Form, panel_of
 
 STEPS = ((0, 1), (1, 2))
 CONFUSION = report_probabilities(3, 0.1)
-# Background rate, second step, the covariate's effect on it, and the logit of the visible share.
-BANKS = Form(size=3, steps=STEPS, effects=((0, (1,)),), visible_share=None)
-PRIOR = Belief(mean=np.array([np.log(0.05), np.log(0.2), 0.0, -1.0]), covariance=np.diag([0.7, 0.7, 0.5, 1.0]) ** 2)
+# Background rate, second step, the covariate's effect on it, and the logits of visible share and misreading.
+BANKS = Form(size=3, steps=STEPS, effects=((0, (1,)),), visible_share=None, learns_misread=True)
+PRIOR = Belief(
+    mean=np.array([np.log(0.05), np.log(0.2), 0.0, -1.0, -1.4]), covariance=np.diag([0.7, 0.7, 0.5, 1.0, 0.7]) ** 2
+)
 
 
 def histories(rates, confusion, random, visits=6):
@@ -41,8 +43,9 @@ def banks(truth, count, random):
     """Each bank has one of two stone sizes, which nobody knows, and its own traffic."""
     exposure, busy = random.choice([0, 0.3, 1.5], (count, 1)) * [0.5, 2], random.choice([-1.0, 1.0], count)
     first = np.exp(truth[0]) + expit(truth[3]) * exposure[np.arange(count), (random.random(count) < 0.3).astype(int)]
-    courses = histories(np.column_stack([first, np.exp(truth[1] + truth[2] * busy)]), CONFUSION, random)
-    panel = panel_of(courses, CONFUSION)
+    confusion = report_probabilities(3, expit(truth[4]) / 2)
+    courses = histories(np.column_stack([first, np.exp(truth[1] + truth[2] * busy)]), confusion, random)
+    panel = panel_of(courses, np.eye(3), at_most_doubt=report_probabilities(3, 0.5))
     own = panel.rows.structure
     rows = replace(panel.rows, exposure=exposure[own], covariates=np.repeat(busy[own, None, None], 2, axis=1))
     return replace(panel, rows=rows, weights=np.tile([0.7, 0.3], (count, 1)))
@@ -72,7 +75,7 @@ def test_the_gradient_matches_differences_with_every_feature_at_once():
 
 
 def test_the_posterior_closes_in_on_the_truth():
-    truth, random = np.array([np.log(0.1), np.log(0.4), 0.5, -2.0]), np.random.default_rng(4)
+    truth, random = np.array([np.log(0.1), np.log(0.4), 0.5, -2.0, -2.0]), np.random.default_rng(4)
     few, many = (fit_chain(banks(truth, count, random), BANKS, PRIOR) for count in (40, 4000))
     assert many.converged
     assert np.all(np.abs(many.belief.mean - truth) < 3.5 * many.belief.spread)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 from scipy.linalg import expm
+from scipy.special import expit, logit
 
 from dikewatch_db.queries import newest_run
 from dikewatch_service.folder import open_database
@@ -74,6 +75,14 @@ def test_uncertain_rates_widen_the_forecast(folder):
     """After 30 years the lognormal prior leaves 0.12 intact, where its median alone leaves 0.05."""
     good = explained(walls(folder, TWO, keys="built = 1996-01-01"))["state_probabilities"]["good"]
     assert good == pytest.approx(stats.lognorm(SPREAD, scale=0.1).expect(lambda rate: np.exp(-30 * rate)), rel=0.1)
+
+
+def test_reports_that_never_flicker_teach_that_inspectors_are_right(folder):
+    """With no error in 40 sure reports the likelihood of the chance m is (1 - m) ** 40."""
+    walls(folder, 'states = ["good", "poor"]\nmean_stay_years = [inf]', keys="built = 1980-01-01")
+    inspect(folder, [f"w0,{year}-01-01,good" for year in range(1981, 2021)])
+    mode = optimize.minimize_scalar(lambda z: (z - logit(0.2)) ** 2 / 2 - 40 * math.log1p(-expit(z) / 2)).x
+    assert explained(folder)["chain"]["misread"]["posterior"]["median"] == pytest.approx(expit(mode) / 2, rel=0.01)
 
 
 def test_pools_by_waterway_keep_apart(folder):

@@ -1,5 +1,6 @@
 """How well a chain fitted up to a date forecasts the later inspections, beside two simple rivals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,11 +45,16 @@ class Scores:
 
 
 def try_chain(
-    panel: Panel, form: Form, until: float, *, prior: Belief | None = None, confusion: FloatArray | None = None
+    panel: Panel,
+    form: Form,
+    until: float,
+    *,
+    prior: Belief | None = None,
+    confusion: Callable[[FloatArray], FloatArray] | None = None,
 ) -> Trial | None:
     """Fit up to a time, then forecast each later report from those before it. None if there is nothing to try.
 
-    `confusion` is the inspector error that the panel's reports have built in, if any.
+    `confusion` gives, for the fitted parameters, any inspector error that the panel's reports have built in.
     """
     rows = panel.rows
     paired, early = (rows.seen != NO_CLASS) & (rows.before != NO_CLASS) & (rows.since > 0), rows.time <= until
@@ -65,7 +71,7 @@ def try_chain(
     powers, places = np.unique(intervals, return_inverse=True)
     same, before = np.mean(rows.before[known] == rows.seen[known]), rows.before[later]
     forecasts = {
-        "chain": states @ (form.confusion(parameters) if confusion is None else confusion),
+        "chain": states @ (confusion or form.confusion)(parameters),
         "no_change": np.where(np.eye(form.size), same, (1 - same) / (form.size - 1))[before],
         "counted_matrix": floats([np.linalg.matrix_power(counted, power) for power in powers])[places, before],
     }

@@ -14,6 +14,8 @@ from dikewatch_models.deterioration.panel import Form, Panel
 # The search begins on so many rows, which tell it the scale of each parameter; the whole panel then needs few steps.
 _FIRST_ROWS = 3000
 _FIRST_SPREAD = 3.0
+# A posterior's covariance is taken from so many rows and scaled up; by then it is narrow.
+_CURVATURE_ROWS = 20_000
 # The visible share may have a second, false optimum where misreadings explain every intact bank.
 _SHARE_LOGITS = (-8.0, -6.0, -4.0, -2.0, 0.0)
 _NORMAL_95 = 1.6448536269514722
@@ -63,11 +65,14 @@ def fit_chain(panel: Panel, form: Form, prior: Belief | None = None) -> Fit:
     precision = floats(np.linalg.inv(prior.covariance)) if prior else 0 * weak
     whole = Likelihood(panel, form)
     structures = np.unique(panel.rows.structure, return_inverse=True)[1]
-    # The golden ratio picks evenly, whatever rhythm the order of the structures has.
-    chosen = structures * (math.sqrt(5) - 1) / 2 % 1 < _FIRST_ROWS / len(structures)
-    part = whole if chosen.all() else Likelihood(panel.only(chosen), form)
 
-    def cost_of(likelihood: Likelihood, precision: FloatArray, weight: float = 1.0) -> _Cost:
+    def sample(rows: int) -> tuple[Likelihood, float]:
+        """Return the likelihood of about so many rows, and the weight that scales it up to all."""
+        # The golden ratio picks evenly, whatever rhythm the order of the structures has.
+        chosen = structures * (math.sqrt(5) - 1) / 2 % 1 < rows / len(structures)
+        return whole if chosen.all() else Likelihood(panel.only(chosen), form), float(1 / chosen.mean())
+
+    def cost_of(precision: FloatArray, likelihood: Likelihood, weight: float = 1.0) -> _Cost:
         def cost(parameters: FloatArray) -> tuple[float, FloatArray]:
             value, gradient = likelihood(parameters)
             pull = precision @ (parameters - centre)
@@ -75,15 +80,16 @@ def fit_chain(panel: Panel, form: Form, prior: Belief | None = None) -> Fit:
 
         return cost
 
-    rough, start = cost_of(part, precision if prior else weak), centre
+    part, weight = sample(_FIRST_ROWS)
+    rough, start = cost_of(precision if prior else weak, part), centre
     if form.visible_share is None:
         is_share = np.arange(form.count) == form.share_place
         start = min([centre, *(np.where(is_share, each, centre) for each in _SHARE_LOGITS)], key=lambda x: rough(x)[0])
     start = optimize.minimize(rough, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-6}).x
     # In these units one standard error is about 1 in every direction.
-    scaled_up = cost_of(part, precision if prior else weak, 1 / chosen.mean())
+    scaled_up = cost_of(precision if prior else weak, part, weight)
     units = _root_of_inverse(_curvature(scaled_up, start), _FIRST_SPREAD**-2)
-    cost = cost_of(whole, precision)
+    cost = cost_of(precision, whole)
 
     def scaled(steps: FloatArray) -> tuple[float, FloatArray]:
         value, gradient = cost(start + units @ steps)
@@ -94,7 +100,7 @@ def fit_chain(panel: Panel, form: Form, prior: Belief | None = None) -> Fit:
     best = start + units @ found.x
     # A posterior is never taken to be wider than the widest prior.
     least = float(np.diag(precision).min()) if prior else 1e-8
-    root = _root_of_inverse(_curvature(cost, best), least)
+    root = _root_of_inverse(_curvature(cost_of(precision, *sample(_CURVATURE_ROWS)) if prior else cost, best), least)
     return Fit(
         belief=Belief(mean=best, covariance=root @ root.T),
         log_likelihood=float((best - centre) @ precision @ (best - centre) / 2 - found.fun),

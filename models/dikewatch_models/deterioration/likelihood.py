@@ -13,7 +13,7 @@ from scipy import sparse
 from dikewatch_models.arrays import FloatArray, IntArray, floats
 from dikewatch_models.deterioration.chain import generator
 from dikewatch_models.deterioration.exponential import pulled_back, transition_matrices
-from dikewatch_models.deterioration.panel import Form, Panel
+from dikewatch_models.deterioration.panel import MOST_MISREAD, Form, Panel
 
 _TINY = 1e-100
 # No rate times its span goes beyond this, wherever the search strays.
@@ -84,9 +84,12 @@ class Likelihood:
         gradient = [*in_log_rates[:, :-1].sum(axis=0), *(in_log_rates[:, :-1] @ self._acts.T * self._covariates).sum(0)]
         if form.visible_share is None:
             gradient.append(in_log_rates[:, -1].sum() * (1 - form.share(parameters)))
+        confusion = form.confusion(parameters)
+        if form.learns_misread:
+            chance, slopes = form.misread(parameters), (self.panel.report_slopes @ confusion.T)[self._report]
+            gradient.append(np.einsum("rks,rs->", in_reports, slopes) * chance * (1 - chance / MOST_MISREAD))
         if form.misreadings:
-            confusion = form.confusion(parameters)
-            in_logs = in_reports.sum(axis=1).T @ self.panel.reports[self._report] * confusion
+            in_logs = in_reports.sum(axis=1).T @ self._reports(parameters)[self._report] * confusion
             in_odds = in_logs - confusion * in_logs.sum(axis=1, keepdims=True)
             gradient += [in_odds[step] for step in form.misreadings]
         return float(total.sum()), floats(gradient)
@@ -101,6 +104,9 @@ class Likelihood:
         joint = self._log_weights[structure] + earlier - earlier[np.searchsorted(structure, structure)]
         states = np.einsum("rk,rks->rs", np.exp(joint - joint.max(axis=1, keepdims=True)), forward.predicted[back])
         return floats((states + _TINY) / (states + _TINY).sum(axis=1, keepdims=True))
+
+    def _reports(self, parameters: FloatArray) -> FloatArray:
+        return self.panel.reports + self.form.misread(parameters) * self.panel.report_slopes
 
     def _rates(self, parameters: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return, for each case, the rates of the steps and then of visible displacement, and the generator."""
@@ -117,7 +123,7 @@ class Likelihood:
         ends[exact] = matrices[exact] @ (generators[exact] * (1 - np.eye(size)))
         shape = (len(self._report), self.panel.weights.shape[1], size)
         moves = floats(self._spread @ ends.reshape(len(ends), -1)).reshape(*shape, size)
-        seen = (self.panel.reports @ self.form.confusion(parameters).T)[self._report][:, None]
+        seen = (self._reports(parameters) @ self.form.confusion(parameters).T)[self._report][:, None]
         before, predicted, chance = np.empty(shape), np.empty(shape), np.empty(shape[:2])
         belief = self._first
         for level in self._levels:

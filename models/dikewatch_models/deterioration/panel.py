@@ -12,6 +12,7 @@ from dikewatch_models.deterioration.filter import Report, Reset, report_likeliho
 
 Step = tuple[int, int]
 NO_CLASS = -1
+MOST_MISREAD = 0.5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,6 +49,8 @@ class Panel:
     reports: FloatArray
     # By structure: the prior weights of its hypotheses about what lasts, such as the size of its stones.
     weights: FloatArray
+    # Where the chance of a misreading is learned: what the reports' likelihoods gain per unit of it.
+    report_slopes: FloatArray
 
     def only(self, keep: BoolArray) -> "Panel":
         """Return these rows, which must be whole histories or their beginnings."""
@@ -71,16 +74,18 @@ def panel_of(
     stray: float = 0.0,
     longest: float = math.inf,
     certain: bool = False,
+    at_most_doubt: FloatArray | None = None,
 ) -> Panel:
     """Return the panel, with one hypothesis and no covariates yet.
 
     `stray` is the chance of a report that has nothing to do with the state. Spans are cut to `longest`. If reports
-    are `certain`, the next span begins afresh from the class reported.
+    are `certain`, the next span begins afresh from the class reported. Where the chance of a misreading is learned,
+    `confusion` holds for a chance of 0 and `at_most_doubt` for one of MOST_MISREAD.
     """
     size = len(confusion)
     starts: dict[tuple[int, ...], int] = {(state,): state for state in range(size)}
     kinds: dict[tuple[tuple[int, ...], bool], int] = {}
-    reports = [np.ones(size)]
+    reports, doubted = [np.ones(size)], [np.ones(size)]
     table: list[tuple[float, ...]] = []
     for number, course in enumerate(courses):
         time = known_at = course.start_time
@@ -94,7 +99,11 @@ def panel_of(
                 continue
             if (key := (record.states, record.lower_bound)) not in kinds:
                 kinds[key] = len(reports)
-                reports.append((1 - stray) * report_likelihood(record, confusion) + stray / size)
+                for own, matrix in (
+                    (reports, confusion),
+                    (doubted, confusion if at_most_doubt is None else at_most_doubt),
+                ):
+                    own.append((1 - stray) * report_likelihood(record, matrix) + stray / size)
             if end - time > longest:
                 for begin, cut in steps_of(time, end, longest)[:-1]:
                     table.append((number, passed, cut, cut - begin, start, 0, False, NO_CLASS, NO_CLASS, 0.0))
@@ -125,6 +134,7 @@ def panel_of(
         rows=rows,
         starts=floats([np.isin(np.arange(size), states) / len(states) for states in starts]),
         reports=floats(reports),
+        report_slopes=(floats(doubted) - floats(reports)) / MOST_MISREAD,
         weights=np.ones((len(courses), 1)),
     )
 
@@ -143,6 +153,8 @@ class Form:
     effects: tuple[tuple[int, tuple[int, ...]], ...] = ()
     # None if its logit is a parameter.
     visible_share: float | None = 0.0
+    # The logit of one chance of a misreading, as a share of MOST_MISREAD, is a parameter.
+    learns_misread: bool = False
     # (true, reported): the log odds of that error against a right report are a parameter.
     misreadings: tuple[Step, ...] = ()
 
@@ -151,8 +163,15 @@ class Form:
         return len(self.steps) + len(self.effects)
 
     @property
+    def misread_place(self) -> int:
+        return self.share_place + (self.visible_share is None)
+
+    @property
     def count(self) -> int:
-        return self.share_place + (self.visible_share is None) + len(self.misreadings)
+        return self.misread_place + self.learns_misread + len(self.misreadings)
+
+    def misread(self, parameters: FloatArray) -> float:
+        return MOST_MISREAD * float(expit(parameters[self.misread_place])) if self.learns_misread else 0.0
 
     def share(self, parameters: FloatArray) -> float:
         return float(expit(parameters[self.share_place])) if self.visible_share is None else self.visible_share

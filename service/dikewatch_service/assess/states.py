@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dikewatch_models.arrays import BoolArray, FloatArray
+from dikewatch_models.arrays import BoolArray, FloatArray, floats
 from dikewatch_models.deterioration.chain import Chain, Traffic
 from dikewatch_models.deterioration.filter import Reset, filter_states
 from dikewatch_models.deterioration.forecast import Outlook, look_ahead
@@ -12,6 +12,7 @@ from dikewatch_models.planning.risk import Dynamics
 from dikewatch_service.clock import in_years
 from dikewatch_service.update.history import course_of
 from dikewatch_service.update.inputs import Inputs
+from dikewatch_service.update.structure_chain import rates_of
 
 _NO_TRAFFIC = Traffic.steady(0.0)
 
@@ -37,25 +38,25 @@ class States:
 
 def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: bool) -> States:
     """Filter the history and look ahead. A structure without a chain has one nameless state."""
-    model, history, now = inputs.structure.chain, inputs.history, in_years(inputs.as_of)
-    if model is None or chain is None:
+    rates, history, now = rates_of(inputs), inputs.history, in_years(inputs.as_of)
+    if rates is None or chain is None:
         always, sure = np.ones((years, 1)), np.ones((1, 1))
         outlook = Outlook(states=always, weights=always, belief=sure, one_year=sure[None], counted=sure[None])
         return States(names=(), failed=np.zeros(1, bool), outlook=outlook, last_belief=sure, warnings=())
-    course, warnings = course_of(history, chain.size, now), []
+    model, course, warnings = rates.model, course_of(history, chain.size, now), []
     records, first = course.records, len(history.records) - len(course.records)
     if first:
         warnings.append(f"{first} inspection(s) or repair(s) from before the date of building were not used.")
     if not history.records and (history.built is None or history.built > now):
         warnings.append(f"With no inspection and no date of building, the state is taken to be {model.states[0]}.")
-    if inputs.rates and not inputs.rates.converged:
+    if not rates.converged:
         warnings.append("The search for the deterioration rates did not settle; the best rates found are used.")
     start = np.zeros(chain.size)
     start[list(course.start)] = 1 / len(course.start)
     traffic = inputs.traffic or _NO_TRAFFIC
     filtered = filter_states(
         chain,
-        model.confusion,
+        rates.confusion(),
         records,
         start=start,
         start_time=course.start_time,
@@ -75,7 +76,7 @@ def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: 
         chain,
         filtered.belief,
         failed=failed,
-        ships_per_year=0.0 if chain.is_steady else np.diff(traffic.until(now + np.arange(years + 1))),
+        ships_per_year=0.0 if chain.is_steady else np.diff(traffic.until(floats(now + np.arange(years + 1)))),
         years=years,
         loaded_daily=loaded_daily,
         start_time=now,

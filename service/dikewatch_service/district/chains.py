@@ -43,6 +43,7 @@ class ChainModel:
     exact: frozenset[int]
     grades: tuple[tuple[str, tuple[str, ...]], ...]
     misread: float
+    learns_misread: bool
     # None if the district file does not state it.
     visible_share: float | None
     # Whether the first step's rate is left to the kind, which may then learn a background rate for it.
@@ -54,8 +55,11 @@ class ChainModel:
 
     @property
     def confusion(self) -> FloatArray:
-        """P(reported class | true class). An exactly dated state is never mistaken."""
-        return _confusion(len(self.states), self.misread, self.exact)
+        return self.confusion_at(self.misread)
+
+    def confusion_at(self, misread: float) -> FloatArray:
+        """Return P(reported class | true class). An exactly dated state is never mistaken."""
+        return _confusion(len(self.states), misread, self.exact)
 
     def states_for(self, grade: str) -> tuple[str, ...]:
         """Return the states that a written grade may mean."""
@@ -136,7 +140,8 @@ def chain_from(name: str, given: ChainSection, default: ChainSection | None) -> 
     steps = {step for step, rate in rates.items() if rate}
     assumed = {
         "mean_stay_years": "The mean stays in the damage states start from assumed defaults.",
-        "misread": "An inspector is assumed to report a neighbouring class one time in ten.",
+        "misread": "An inspector is assumed to report a neighbouring class one time in ten"
+        + (", until inspections show otherwise." if given.learn else "."),
     }
     return ChainModel(
         name=name,
@@ -148,6 +153,7 @@ def chain_from(name: str, given: ChainSection, default: ChainSection | None) -> 
         exact=frozenset(map(states.index, exact)),
         grades=tuple(grades.items()),
         misread=given.misread,
+        learns_misread=given.learn and "misread" not in given.model_fields_set,
         visible_share=given.visible_share if "visible_share" in own else None,
         first_step_open=first_step_open,
         learn=given.learn,

@@ -10,7 +10,7 @@ from dikewatch_models.arrays import FloatArray, floats
 from dikewatch_models.deterioration.chain import Traffic, log_ratio
 from dikewatch_models.deterioration.filter import Report
 from dikewatch_models.deterioration.fit import fit_chain
-from dikewatch_models.deterioration.panel import Course, Panel, panel_of
+from dikewatch_models.deterioration.panel import MOST_MISREAD, Course, Panel, panel_of
 from dikewatch_models.errors import ModelError
 from dikewatch_service.clock import EPOCH, YEAR, in_years
 from dikewatch_service.district.chains import ChainModel
@@ -49,7 +49,8 @@ class Pool:
         steady = not (model.covariates or any(each.wear is not NO_WEAR for each in members))
         panel = panel_of(
             [each.course for each in members],
-            model.confusion,
+            model.confusion_at(0.0 if model.learns_misread else model.misread),
+            at_most_doubt=model.confusion_at(MOST_MISREAD) if model.learns_misread else None,
             exact=model.exact,
             stray=_STRAY,
             longest=np.inf if steady else _LONGEST_STEP_YEARS,

@@ -12,7 +12,7 @@ from scipy.special import expit, logit, ndtri
 from dikewatch_models.arrays import FloatArray, floats
 from dikewatch_models.deterioration.chain import Chain, generator
 from dikewatch_models.deterioration.fit import Belief
-from dikewatch_models.deterioration.panel import Form
+from dikewatch_models.deterioration.panel import MOST_MISREAD, Form
 from dikewatch_service.district.chains import ChainModel, step_name
 
 # Assumed priors for banks: 90 % of the visible share lies between 0.13 and 0.998.
@@ -20,6 +20,8 @@ _USUAL_SHARE = 0.9
 _SHARE_LOGIT_STD = 2.5
 _BACKGROUND_PER_YEAR = 0.01
 _SHARE = "visible_share"
+# Assumed too: 90 % of the chance of a misreading lies between 0.02 and 0.28.
+_MISREAD_LOGIT_STD = 1.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -35,6 +37,12 @@ class Rates:
     records: Mapping[str, Any] = field(default_factory=lambda: {"inspections": 0, "structures": 0})
     converged: bool = True
 
+    def confusion(self, parameters: FloatArray | None = None) -> FloatArray:
+        """Return P(reported class | true class), by default at the best estimate."""
+        if not self.form.learns_misread:
+            return self.model.confusion
+        return self.model.confusion_at(self.form.misread(self.posterior.mean if parameters is None else parameters))
+
     @cached_property
     def best(self) -> "RateSet":
         return self._set(self.posterior.mean[None])
@@ -44,7 +52,7 @@ class Rates:
         """The rates spread over their uncertainty, if they have any."""
         if not (self.model.learn and self.form.count):
             return None
-        points = self.posterior.points(held=self._after_failure)
+        points = self.posterior.points(held=[*self._after_failure, *range(self.form.misread_place, self.form.count)])
         return self._set(points) if len(points) > 1 else None
 
     @cached_property
@@ -67,21 +75,25 @@ class Rates:
             "learned": True,
             "pool": self.pool,
             "records": dict(self.records),
-            "near_prior": all(self._near),
+            "near_prior": all(self._near[: self.form.misread_place]),
             "rates_per_year": dict(zip(self._names[:steps], rows[:steps], strict=True)),
             "exponents": dict(zip(self._names[steps:share], rows[steps:share], strict=True)),
             _SHARE: rows[share] if self.form.visible_share is None else None,
+            "misread": rows[-1] if self.form.learns_misread else None,
         }
 
     @cached_property
     def assumptions(self) -> tuple[str, ...]:
-        places = [place for place in range(self.form.count) if place not in self._after_failure]
+        places = [place for place in range(self.form.misread_place) if place not in self._after_failure]
         near = [self._names[place] for place in places if self._near[place]]
-        if not (self.model.learn and near):
-            return ()
-        basis = "{inspections} inspection(s) of {structures} structure(s)".format(**self.records)
-        which = "The deterioration rates are" if len(near) == len(places) else f"Of the chain, {', '.join(near)} stay"
-        return (f"{which} near the prior: {basis} say little about them.",)
+        told = []
+        if self.form.visible_share is None:
+            told.append("The priors for visible damage per displacement, and from other causes, are assumed.")
+        if self.model.learn and near:
+            basis = "{inspections} inspection(s) of {structures} structure(s)".format(**self.records)
+            which = "The deterioration rates" if len(near) == len(places) else f"Parts of the chain ({', '.join(near)})"
+            told.append(f"{which} are near the prior: {basis} say little about them.")
+        return tuple(told)
 
     @cached_property
     def _names(self) -> list[str]:
@@ -104,6 +116,7 @@ class Rates:
         values = np.vstack([belief.mean, belief.interval_90])
         steps, share = len(self.form.steps), self.form.share_place
         values[:, :steps], values[:, share:] = np.exp(values[:, :steps]), expit(values[:, share:])
+        values[:, self.form.misread_place :] *= MOST_MISREAD
         return [{"median": median, "interval_90": interval} for median, *interval in values.T.tolist()]
 
     def _set(self, points: FloatArray) -> "RateSet":
@@ -145,6 +158,8 @@ def prior_rates(model: ChainModel, ship_driven: bool) -> Rates:
         if model.learn and model.visible_share not in (0, 1):
             share = None
             moments.append((float(logit(model.visible_share or _USUAL_SHARE)), _SHARE_LOGIT_STD))
+    if model.learns_misread:
+        moments.append((float(logit(model.misread / MOST_MISREAD)), _MISREAD_LOGIT_STD))
     form = Form(
         size=len(model.states),
         steps=tuple(laws),
@@ -153,6 +168,7 @@ def prior_rates(model: ChainModel, ship_driven: bool) -> Rates:
             for column, each in enumerate(model.covariates)
         ),
         visible_share=share,
+        learns_misread=model.learns_misread,
     )
     mean, spread = floats(moments).reshape(-1, 2).T
     prior = Belief(mean=mean, covariance=np.diag(spread**2))
