@@ -121,7 +121,6 @@ class Passage(Record, table=True):
     waterway: str
     ship: str = ""
     ship_class: str = ""
-    computed: bool = False  # the loads come from geometry, not from measurement
     length_m: float | None = None
     beam_m: float | None = None
     draught_m: float | None = None

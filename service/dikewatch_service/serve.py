@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from dikewatch_service import clock, heartbeat
 from dikewatch_service.dashboard_process import HOST, start_dashboard
 from dikewatch_service.errors import InputError
+from dikewatch_service.feeds.poll import poll_feeds
 from dikewatch_service.folder import INBOX, LOCK_FILE, open_database
 from dikewatch_service.worker import Worker
 
@@ -38,6 +39,10 @@ def serve(folder: Path, port: int) -> None:
         logging.getLogger("apscheduler").setLevel(logging.ERROR)  # ticks are skipped during a run, as meant
         seconds = worker.district.file.schedule.inbox_every_seconds
         scheduler.add_job(worker.tick, "interval", seconds=seconds, next_run_time=clock.now())
+        # A job of its own, so that a slow service delays no run. Each feed keeps its own time.
+        scheduler.add_job(
+            lambda: poll_feeds(worker.district, database), "interval", seconds=20, next_run_time=clock.now()
+        )
         scheduler.add_job(
             heartbeat.beat, "interval", [folder], seconds=heartbeat.BEAT_SECONDS, next_run_time=clock.now()
         )

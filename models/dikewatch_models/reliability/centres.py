@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats, probability_of
+from dikewatch_models.arrays import BETA_CAP, BoolArray, FloatArray, IntArray, floats, probability_of
 from dikewatch_models.reliability.design_points import FARTHEST, Conditions, SignedEvents, find_design_points
 from dikewatch_models.reliability.diagram import Diagram
 from dikewatch_models.reliability.form import first_starts
@@ -98,16 +98,18 @@ class _CutSetSearch:
         self._count, self._dimension, self.factor = count, len(stack.axes), factor
         self._regular = all(is_regular(event) for event, _ in events)
         # A centre for sampling need only be near its design point.
-        self._tolerance, self._most_steps = (0.002, 200) if precise else (0.25, 8) if self._regular else (0.1, 25)
+        self._tolerance, self._most_steps = (0.002, 200) if precise else (0.3, 12) if self._regular else (0.1, 25)
+        self._farthest = BETA_CAP + 1.5 if self._regular else FARTHEST
         self.members, self.points = np.zeros(0, int), np.zeros((len(self._conditions.axes), 0))
         if not self._conditions.axes:
             self.members = np.flatnonzero(self._fails(np.arange(count), np.zeros((0, count))))
             self.points = np.zeros((0, len(self.members)))
             return
         starts = first_starts(len(self._conditions.axes))
-        for tried in (starts[:, :1], starts[:, 1:]):
-            missing = np.setdiff1d(np.arange(count), self.members)
-            self._search(np.repeat(missing, tried.shape[1]), np.tile(tried, len(missing)))
+        self._stuck = np.zeros(0, int)
+        self._search(np.arange(count), np.tile(starts[:, :1], count))
+        again = self._stuck if self._regular else np.setdiff1d(np.arange(count), self.members)
+        self._search(np.repeat(again, 2), np.tile(starts[:, 1:], len(again)))
 
     def nearest(self) -> FloatArray:
         """Return each variant's reliability index by this cut set alone."""
@@ -181,9 +183,11 @@ class _CutSetSearch:
             starts,
             tolerance=self._tolerance,
             most_steps=self._most_steps,
+            farthest=self._farthest,
         )
         # A search that ran out of range counts too: it shows that this cut set is far away, not unknown.
-        kept = search.reached | (total(search.points**2) >= FARTHEST**2)
+        kept = search.reached | (total(search.points**2) >= self._farthest**2)
+        self._stuck = members[~kept & (search.points == starts).all(axis=0)]
         return self._add(members[kept], search.points[:, kept])
 
     def _add(self, members: IntArray, points: FloatArray) -> IntArray:

@@ -8,8 +8,8 @@ import numpy as np
 
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.approximation import approximate
-from dikewatch_models.reliability.centres import find_centres
-from dikewatch_models.reliability.problem import Calculation, Outcome, Problem, Solution, Task
+from dikewatch_models.reliability.centres import Centres, find_centres
+from dikewatch_models.reliability.problem import Calculation, Outcome, Problem, Solution, Task, is_regular
 from dikewatch_models.reliability.sampling import sample
 from dikewatch_models.reliability.space import Variant
 
@@ -23,15 +23,9 @@ def solve_all(problems: Sequence[Problem]) -> list[Solution]:
         approximated = approximate([problems[place] for place in places], [variants[place] for place in places])
         found = {place: each for place, each in zip(places, approximated, strict=True) if each}
         sampled = [place for place in range(len(problems)) if place not in found]
-        guided = [
-            place
-            for place in sampled
-            if problems[place].random_variables and problems[place].method not in ("monte-carlo", "subset")
-        ]
-        flat = iter(find_centres([variant for place in guided for variant in variants[place]]))
-        centres = {place: [next(flat) for _ in variants[place]] for place in guided}
+        centres = dict(zip(sampled, _centres([(problems[place], variants[place]) for place in sampled]), strict=True))
         for place in sampled:
-            found[place] = sample(problems[place], variants[place], centres.get(place, []))
+            found[place] = sample(problems[place], variants[place], centres[place])
             if place in places:
                 remark = f"{found[place].method}, since {problems[place].method.upper()} did not converge"
                 found[place] = replace(found[place], method=remark)
@@ -40,6 +34,32 @@ def solve_all(problems: Sequence[Problem]) -> list[Solution]:
         rows = [list(distinct[place]).index(law.digest) for law in problem.variants]
         solutions.append(found[place] if len(rows) == len(variants[place]) else found[place].of_variants(rows))
     return solutions
+
+
+def _centres(work: Sequence[tuple[Problem, list[Variant]]]) -> list[list[Centres]]:
+    """Return the centres by problem and variant.
+
+    Under regular events the variants' design points lie close together, and all variants share all centres. So
+    a variant that lies between the first and the last borrows from the nearer of the two.
+    """
+    sources: list[list[Variant]] = []
+    for problem, variants in work:
+        if not problem.random_variables or problem.method in ("monte-carlo", "subset"):
+            sources.append([])
+        elif all(map(is_regular, problem.system.sampled)):
+            sources.append(
+                [
+                    variants[0 if 2 * row < len(variants) else -1]
+                    if each.lies_between(variants[0], variants[-1])
+                    else each
+                    for row, each in enumerate(variants)
+                ]
+            )
+        else:
+            sources.append(variants)
+    searched = list(dict.fromkeys(variant for own in sources for variant in own))
+    found = dict(zip(searched, find_centres(searched), strict=True))
+    return [[found[variant] for variant in own] for own in sources]
 
 
 def answer_all(requests: Sequence[Problem | Task]) -> list[Any]:

@@ -33,6 +33,15 @@ class Variant:
         pattern = None if self.cholesky is None else (self.cholesky != 0).tobytes()
         self.form = (self.system.digest, self.axes, tuple(each.form for each in self.laws), pattern)
 
+    def lies_between(self, one: "Variant", other: "Variant") -> bool:
+        """Whether each of this variant's numbers lies between those of two others."""
+        if self is one or self is other or not self.form == one.form == other.form:
+            return False
+        numbers = (
+            [*each.fixed.values(), *(n for law in each.laws for n in law.numbers)] for each in (one, self, other)
+        )
+        return all(first <= own <= last or last <= own <= first for first, own, last in zip(*numbers, strict=True))
+
     def scores(self, points: FloatArray) -> FloatArray:
         """Return the variables' correlated normal scores."""
         return points if self.cholesky is None else self.cholesky @ points

@@ -6,6 +6,7 @@ import sys
 import typer
 
 from dikewatch_service.cli import (
+    feeds,
     fit,
     fit_extremes,  # noqa: F401 (adds its command to the fit group)
     operate,
@@ -30,6 +31,7 @@ app.callback()(operate.common_options)
 for _commands in (
     setup,
     records,
+    feeds,
     operate,
     results,
     plan,

@@ -178,7 +178,6 @@ def upgrade() -> None:
         sa.Column("waterway", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.Column("ship", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.Column("ship_class", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
-        sa.Column("computed", sa.Boolean(), nullable=False),
         sa.Column("length_m", sa.Float(), nullable=True),
         sa.Column("beam_m", sa.Float(), nullable=True),
         sa.Column("draught_m", sa.Float(), nullable=True),
