@@ -1,6 +1,7 @@
 """One structure: the probability per damage state, weighted by the states' probabilities."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,9 +44,12 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
         raise ModelError(f"nothing can be assessed. {' '.join(mechanics.not_assessed)}")
 
     by_state = _by_state(states, annual.probability[:, 0] if annual else 0.0)
-    by_year = states.outlook.weights @ by_state
+    by_year, dynamics = states.outlook.weights @ by_state, states.dynamics(by_state)
     if (changing := standing_by_year(inputs, mechanics)) is not None:
-        by_year = (states.outlook.weights * [_by_state(states, year) for year in changing]).sum(axis=1)
+        yearly = np.array([_by_state(states, year) for year in changing])
+        by_year = (states.outlook.weights * yearly).sum(axis=1)
+        failing = np.einsum("kis,ts->tki", states.outlook.counted, yearly).clip(max=1)
+        dynamics = replace(dynamics, failing=failing[0], failing_later=failing[1:])
     by_year = np.clip(by_year, SMALLEST_REPORTED, 1.0)
     pf, weights = float(by_year[0]), states.outlook.weights[0][standing]
     # The states share their samples, so their errors are added in full.
@@ -91,7 +95,7 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
         governing_branch="" if is_bound else max(branches, key=lambda name: branches[name]["pf_annual"]),
         state_probabilities=dict(zip(states.names, states.outlook.states[0].tolist(), strict=False)),
         beta_by_year=tuple(beta_of(by_year).tolist()),
-        dynamics=states.dynamics(by_state),
+        dynamics=dynamics,
         details={
             "method": annual.method if annual else "damage chain",
             "branches": branches,
