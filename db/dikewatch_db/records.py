@@ -88,10 +88,12 @@ def insert_rows(session: Session, model: type[SQLModel], rows: pd.DataFrame) -> 
     names = ", ".join(f'"{table.c[name].name}"' for name in rows.columns)
     marks = f"({', '.join('?' * rows.shape[1])})"
     # Many rows to a statement halve the time.
-    for start in range(0, len(cells), step := _MOST_PARAMETERS // rows.shape[1]):
-        some = cells[start : start + step]
-        statement = f'INSERT INTO "{table.name}" ({names}) VALUES {", ".join([marks] * len(some))}'
-        connection.exec_driver_sql(statement, tuple(some.ravel().tolist()))
+    step = _MOST_PARAMETERS // rows.shape[1]
+    whole = len(cells) - len(cells) % step
+    for some, count in ((cells[:whole], step), (cells[whole:], len(cells) - whole)):
+        if len(some):
+            statement = f'INSERT INTO "{table.name}" ({names}) VALUES {", ".join([marks] * count)}'
+            connection.exec_driver_sql(statement, list(map(tuple, some.reshape(-1, count * rows.shape[1]).tolist())))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -44,6 +44,10 @@ def test_a_column_per_year_with_an_index_for_grades(folder):
     assert "Lage" in report["notices"][0]
 
 
+def test_a_row_of_words_is_not_taken_for_the_header_of_a_wide_table(folder):
+    assert folder.district(INDEXED).take("structure,2021,2022\nwall,good,fair\nwal,70,60")["stored"] == 2
+
+
 def test_wide_repairs(folder):
     folder.district(WALL).take(
         "structure,State after 2020,Cost 2020,Date 2020,State after 2021,Cost 2021\nwall,fair,100,2020-03-04,good,250"

@@ -53,7 +53,7 @@ def find_layout(text: str, expected: Collection[str]) -> tuple[str, Header | Non
     stated = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.I)
     head = "\n".join(text[:1_000_000].split("\n", 3 * SEARCHED_ROWS)[: 3 * SEARCHED_ROWS])
     best: tuple[tuple[int, ...], str, Header | None] = ((-1,), ",", None)
-    for delimiter in stated[1] if stated else _DELIMITERS:
+    for delimiter in stated[1] if stated else [each for each in _DELIMITERS if each in head or each == "\t"]:
         lines = list(itertools.islice(_lines(head, delimiter, 1, strict=False), bool(stated), SEARCHED_ROWS))
         if header := find_header(lines, expected):
             divided = sum(sum(map(bool, cells)) > 1 for line, cells in lines if line >= header.line)

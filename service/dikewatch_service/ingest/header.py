@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from dikewatch_service.ingest.units import unit_named
-from dikewatch_service.ingest.vocabulary import bare, is_known
+from dikewatch_service.ingest.vocabulary import bare, is_known, plain_name
 
 # A row's line in the file, and its trimmed cells.
 Line = tuple[int, list[str]]
@@ -40,10 +40,15 @@ def find_header(lines: Sequence[Line], expected: Collection[str]) -> Header | No
     widest = max(map(len, filled), default=0)
     ranks: dict[int, tuple[int, ...]] = {}
     for place, cells in enumerate(filled):
+        # The only figures that head columns are years, and then they do not go on below.
+        years = [column for column, cell in enumerate(lines[place][1]) if _YEAR.fullmatch(cell)]
+        under = lines[place + 1][1] if place + 1 < len(lines) else lines[place][1]
+        years_go_on = years and all(column < len(under) and _YEAR.fullmatch(under[column]) for column in years)
+        if years_go_on or len(years) < len(figures[place]) or len(years) == len(cells):
+            continue
         known = sum(len(cell) < 100 and (is_known(cell) or bare(cell) in wanted) for cell in cells)
-        only_words = all(_YEAR.fullmatch(cell) for cell in figures[place]) and len(figures[place]) < len(cells)
-        years_go_on = any(_YEAR.fullmatch(cell) for below in figures[place + 1 : place + 2] for cell in below)
-        if only_words and not (figures[place] and years_go_on) and (known > 1 or 2 * len(cells) > widest):
+        known += len(years) if len(years) > 1 and not any(rank[0] for rank in ranks.values()) else 0
+        if known > 1 or 2 * len(cells) > widest:
             below = place + 1 + (place + 1 < len(lines) and _are_units(lines[place + 1][1]))
             above_figures = any(figures[below : below + 1])
             if not _are_units(cells) or not ranks:
@@ -57,9 +62,14 @@ def find_header(lines: Sequence[Line], expected: Collection[str]) -> Header | No
     (line, headings), *body = lines[place : place + 3]
     if body and _are_units(body[0][1]):
         units = [unit.strip("()[]-\u2013 ") for unit in body.pop(0)[1]] + [""] * len(headings)
-        headings = [f"{name} ({unit})" if name and unit else name for name, unit in zip(headings, units, strict=False)]
+        headings = [_with_unit(name, unit) for name, unit in zip(headings, units, strict=False)]
     known = ranks[place][0] if ranks else 0
     return Header(headings=headings, line=line, body_line=body[0][0] if body else None, rows_above=place, known=known)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    said = not name or f"_{plain_name(name)}".endswith(f"_{plain_name(unit)}")
+    return f"{name} ({unit})" if unit and not said else name
 
 
 def _are_units(cells: Sequence[str]) -> bool:

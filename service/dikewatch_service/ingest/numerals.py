@@ -27,3 +27,16 @@ def marks_shown(texts: "pd.Series[str]") -> set[str]:
     marked = texts[texts.str.contains("[.,][0-9]")]
     point, comma = (marked.str.fullmatch(form) for form in _FORMS.values())
     return {mark for mark, alone in (("point", point & ~comma), ("comma", comma & ~point)) if alone.any()}
+
+
+def plain_numbers(texts: "pd.Series[str]") -> "pd.Series[float] | None":
+    """The quick way: return the numbers if all are written as programs write them and no point may mean thousands."""
+    try:
+        for some in (texts.head(20), texts):  # a failing cast is slow, so a few cells go first
+            values = some.where(some != "").astype("float64[pyarrow]").astype(float)
+    except ValueError:
+        return None
+    pointed = texts[texts.str.contains(".", regex=False)]
+    if len(pointed) and all(some.str.fullmatch(_FORMS["comma"]).all() for some in (pointed.head(100), pointed)):
+        return None
+    return values.where(np.isfinite(values))

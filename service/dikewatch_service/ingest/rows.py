@@ -11,7 +11,7 @@ import pandas as pd
 from dikewatch_models.errors import suggestion
 from dikewatch_service.errors import InputError
 from dikewatch_service.ingest import dates
-from dikewatch_service.ingest.numerals import marks_shown, read_with
+from dikewatch_service.ingest.numerals import marks_shown, plain_numbers, read_with
 from dikewatch_service.ingest.table import Table
 from dikewatch_service.ingest.units import unit_named
 from dikewatch_service.ingest.vocabulary import bare, plain_name, spellings, split_remark
@@ -148,10 +148,11 @@ class Rows:
             texts = texts.str.removesuffix(measured[1]).str.strip()
         if stated := self.table.options.decimal:
             return read_with(texts, stated)
-        point = read_with(texts, "point")
-        if not (texts.str.contains(",", regex=False) | texts.str.contains(".", regex=False)).any():
-            return point
-        comma = read_with(texts, "comma")
+        if (plain := plain_numbers(texts)) is not None:
+            if (plain % 1 > 0).any():
+                self._shown.setdefault(f"mark of {column}", "point")
+            return plain
+        point, comma = read_with(texts, "point"), read_with(texts, "comma")
         shown = {mark for mark, one, other in (("point", point, comma), ("comma", comma, point)) if _alone(one, other)}
         if len(shown) == 1:
             self._shown.setdefault(f"mark of {column}", min(shown))
