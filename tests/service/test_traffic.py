@@ -108,6 +108,15 @@ def test_only_a_way_across_the_line_is_a_passage(folder):
     assert set(found[["ship_class", "beam_m", "draught_m"]].itertuples(index=False)) == {("cargo", 8, 2)}
 
 
+def test_tracks_saved_again_by_a_spreadsheet_are_not_misdated(folder):
+    rows = track(1, "2025-03-01 10:00", [7.399, 7.401]).replace("2025-03-01T", "03/01/2025 ")
+    path = folder.district(CANAL).write("ais.csv", "sep=,\n" + NOAA + rows + "2,soon,52,7,5,70,,,,A\n")
+    assert "--dates" in folder.refusal("import", path)
+    (report,) = folder.json("import", path, "--dates", "mdy")
+    assert len(report["held_back"]) == 1
+    assert folder.records(Passage)["time"].tolist() == [pd.Timestamp("2025-03-01 10:00:30Z")]
+
+
 def test_tracks_need_a_counting_line(folder):
     path = folder.district("[waterways.canal]").write("ais.csv", NOAA + track(1, "2025-03-01", [7.399, 7.401]))
     assert "counting_line" in folder.refusal("import", path)

@@ -114,7 +114,8 @@ def read_opened(opened: Opened, context: Context, session: Session, *, now: date
     if opened.rows is not None and opened.format in _KINDS:
         reading = read_rows(opened, opened.rows, context)
     elif opened.positions is not None:
-        reading = passages_from_positions(opened.positions, context)
+        unreadable = {row: reason for each in opened.series for row, reason in each.unreadable.items()}
+        reading = replace(passages_from_positions(opened.positions, context), held=unreadable)
     elif _is_trace(context):
         reading = _read_trace(opened.series, context, now)
     else:

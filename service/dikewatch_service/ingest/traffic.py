@@ -73,7 +73,7 @@ def _class_columns(rows: Rows) -> dict[str, str]:
         for column, heading in rows.table.headings.items()
         if column not in others
         and not (_NO_COUNT.search(heading.replace("_", " ")) or rows.measured(column))
-        and rows.table.cells[column].str.fullmatch(r"\d[\d.,' ]*").any()
+        and rows.table.cells[column].str.fullmatch(r"\d[\d.,' eE+]*").any()
     }
 
 

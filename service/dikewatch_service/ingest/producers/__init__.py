@@ -80,7 +80,7 @@ def read_producer_file(
     hints = Hints(zone=clock.zone_named(timezone) if timezone else district_zone, unit=unit, dates=dates)
     try:
         if name in _POSITION_FORMATS:
-            speeds, positions = ais.read(decoded(content))
+            speeds, positions = ais.read(decoded(content), hints)
             return ProducerFile(format=name, series=(speeds,), positions=positions)
         series = distinctly_named(_FORMATS[name][1](decoded(content), hints))
     except InputError as error:

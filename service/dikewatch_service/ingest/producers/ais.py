@@ -2,16 +2,19 @@
 
 import io
 import re
+from datetime import UTC
 
 import numpy as np
 import pandas as pd
 
-from dikewatch_service.ingest.producers.base import Series
-from dikewatch_service.ingest.producers.parts import delimiter_of, numbers_of
+from dikewatch_service.ingest.producers.base import Hints, Series
+from dikewatch_service.ingest.producers.parts import delimiter_of, line_with, numbers_of
+from dikewatch_service.ingest.producers.stamps import read_stamps
 from dikewatch_service.ingest.units import unit_named
 
-NOAA_MARK = r"\s*(?=[^\n]*\bMMSI\b)[^\n]*Base_?Date_?Time"
-DANISH_MARK = r"\s*(?=[^\n]*\bMMSI\b)[^\n]*Type of mobile"
+_HEADER = r"(?:[^\n]*\n){0,10}?(?=[^\n]*\bMMSI\b)"
+NOAA_MARK = _HEADER + r"[^\n]*Base[_ ]?Date[_ ]?Time"
+DANISH_MARK = _HEADER + r"[^\n]*Type of mobile"
 _COLUMNS = {
     **{"basedatetime": "time", "timestamp": "time", "mmsi": "ship", "sog": "sog"},
     **{"lat": "latitude", "latitude": "latitude", "lon": "longitude", "longitude": "longitude"},
@@ -32,14 +35,15 @@ _CLASSES = {
 _NO_SPEED_KN = 102.3
 
 
-def read(text: str) -> tuple[Series, pd.DataFrame]:
+def read(text: str, hints: Hints) -> tuple[Series, pd.DataFrame]:
     """Return the speed over ground of class A senders, and the reports of all ships. Times are UTC.
 
     The reports have `time`, `ship`, `ship_class`, `longitude`, `latitude`, `ship_speed_m_s`, `length_m`, `beam_m` and
     `draught_m`, and are indexed by line. Base stations and buoys are left out, and so are reports without a position.
     """
-    header = text.lstrip().partition("\n")[0]
-    above = text[: text.index(header)].count("\n")
+    lines = text.split("\n", 11)[:11]
+    above = line_with(lines, r".*\bMMSI\b", "the header")
+    header = lines[above]
     table = pd.read_csv(
         io.StringIO(text),
         sep=delimiter_of(header),
@@ -55,9 +59,8 @@ def read(text: str) -> tuple[Series, pd.DataFrame]:
     table = table.assign(**dict.fromkeys(optional, ""))
     sender = table["sender"].str.strip().str.upper().str.removeprefix("CLASS ")
     table = table[sender.isin(["A", "B", ""]) & (table["ship"] != "")]
-    written = table["time"].str.strip()
-    danish = pd.to_datetime(written, format="%d/%m/%Y %H:%M:%S", errors="coerce", utc=True).dt.as_unit("us")
-    times = danish.fillna(pd.to_datetime(written, format="ISO8601", errors="coerce", utc=True).dt.as_unit("us"))
+    stamps = read_stamps(table["time"], UTC, order=hints.dates or ("dmy" if "mobile" in header else None))
+    times = stamps.times
     knots, in_knots = numbers_of(table["sog"]), unit_named("kn")
     assert in_knots is not None
     reports = pd.DataFrame(
@@ -77,7 +80,7 @@ def read(text: str) -> tuple[Series, pd.DataFrame]:
         delivered_unit="kn",
         readings=speeds.dropna().set_axis(["time", "value"], axis=1),
         missing=dict.fromkeys(speeds.index[speeds["ship_speed_m_s"].isna()], "no speed"),
-        unreadable={row: f"cannot read the time '{written[row][:60]}'" for row in times.index[times.isna()]},
+        unreadable=stamps.problems,
     )
     placed = times.notna() & (reports["latitude"].abs() <= 90) & (reports["longitude"].abs() <= 180)
     return series, reports[placed]

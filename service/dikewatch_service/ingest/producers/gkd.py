@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.producers.base import Hints, Series
 from dikewatch_service.ingest.producers.parts import cells_of, delimiter_of, line_with, series_from, split_line
 from dikewatch_service.ingest.producers.stamps import CENTRAL_EUROPEAN, read_stamps, stated_zone
@@ -32,4 +33,6 @@ def read(text: str, hints: Hints) -> list[Series]:
             if zero and series.delivered_unit == "cm":
                 series = replace(series, zero_m=float(zero[1].replace(",", ".")), datum=zero[2].strip())
             found.append(series)
+    if not found:
+        raise InputError("the header names no column of values")
     return found
