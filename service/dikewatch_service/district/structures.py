@@ -81,7 +81,7 @@ def structure_from(identifier: str, given: Mapping[str, Any], file: DistrictFile
     assumptions = [*kind.assumptions, *(chain.assumptions if chain else ())]
     if defaulted := sorted(name for name in kind.defaults.keys() - site.keys() - stated.keys() if kind.shows(name)):
         assumptions.append(f"Default values stand in for: {', '.join(defaulted)}.")
-    if section.target is None:
+    if section.target is None and kind.target is type(kind).target:
         assumptions.append("The targets are assumed defaults; state the district's own standard.")
     return StructureModel(
         id=identifier,

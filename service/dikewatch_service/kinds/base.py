@@ -101,6 +101,10 @@ class Kind:
         """Return the variables that follow from the date, such as the age, for judging a past event."""
         return {}
 
+    def unloaded_level_m(self, variables: Mapping[str, Distribution]) -> float | None:
+        """Return the level from which water loads the structure, if that is not the gauge's usual one."""
+        return None
+
     def with_findings(self, inputs: Inputs) -> Inputs:
         """Return the inputs after the observations that change a variable, such as a count of broken tendons."""
         return inputs

@@ -112,11 +112,11 @@ def _paired(name: str, link: SensorLink, learning: Learning, inputs: Inputs, sit
     if ships:
         return _by_passage(readings, ships, site) if site else None
     if LEVEL in read and inputs.gauge:
-        return _by_level(readings, inputs.gauge)
+        return _by_level(readings, inputs.gauge, inputs.structure.kind.unloaded_level_m(learning.variables))
     return _Paired(values=daily_means(readings[readings.index > latest - _PRESENT]), loads={}, occasion=_ONE_FLOOD)
 
 
-def _by_level(readings: "pd.Series[float]", gauge: GaugeState) -> _Paired | None:
+def _by_level(readings: "pd.Series[float]", gauge: GaugeState, unloaded_m: float | None) -> _Paired | None:
     if gauge.daily_mean_m is None or gauge.law is None:
         return None
     daily = daily_means(readings)
@@ -124,6 +124,7 @@ def _by_level(readings: "pd.Series[float]", gauge: GaugeState) -> _Paired | None
     if beside.empty:
         return None
     levels, usual = gauge.carried(floats(beside)), float(gauge.carried(floats(gauge.daily_mean_m.median())))
+    usual = usual if unloaded_m is None else unloaded_m
     rise = float(gauge.law.from_normal(_DESIGN_SCORE)) - usual
     share = float(np.clip((levels.max() - usual) / rise, 0.0, 1.0)) if rise > 0 else 1.0
     return _Paired(values=daily[beside.index], loads={LEVEL: levels}, occasion=_ONE_FLOOD, share_seen=share)
