@@ -9,12 +9,18 @@ from datetime import datetime
 from itertools import count
 from typing import Any
 
+from sqlmodel import select
+
 from dikewatch_db.database import Database
 from dikewatch_db.queries import newest_run
+from dikewatch_db.tables import StoredSolution
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.reliability.engine import finish
+from dikewatch_models.reliability.problem import Calculation
 from dikewatch_service import clock
+from dikewatch_service.assess.batch import Stored, calculate_all
 from dikewatch_service.assess.concrete import SERVICEABILITY, attempted, limit_states, serviceability, summary_of
+from dikewatch_service.assess.learning import learn_rates
 from dikewatch_service.assess.scenario import with_changes
 from dikewatch_service.assess.surfaces import check_surface, next_points, table_events
 from dikewatch_service.district.mistakes import at_key, need_known
@@ -69,12 +75,12 @@ def what_if(
 ) -> dict[str, Any]:
     """Return the present result and the one after these changes, as plain JSON. Nothing is stored.
 
-    Both are calculated now, from the same records and random numbers, by default at the newest run's time.
+    Both come from the same records and random numbers, by default at the newest run's time.
     """
-    present = _inputs(district, database, identifier, as_of)
+    present, stored = _inputs(district, database, identifier, as_of)
     changed, before = dict(changes), dict(present.law.variables)
     scenario, chain = present, present.structure.chain
-    if (gauge := present.gauge) and gauge.law and LEVEL in changed:
+    if (gauge := present.gauge) and gauge.law and LEVEL in changed and present.structure.kind.takes_level:
         before[LEVEL] = gauge.law
         scenario = replace(present, gauge=replace(gauge, law=changed.pop(LEVEL).applied_to(gauge.law)))
     if state is not None:
@@ -85,13 +91,16 @@ def what_if(
             raise InputError(f"name one state: {' or '.join((state, *others))}")
     scenario = with_changes(scenario, changed, state)
     after = {**scenario.law.variables, **({LEVEL: scenario.gauge.law} if scenario.gauge and scenario.gauge.law else {})}
-    results = {"present": _result(present), "scenario": _result(scenario)}
+    same_water = [] if scenario.gauge is present.gauge else [replace(scenario, gauge=present.gauge)]
+    now, then, *others_alone = _results([present, scenario, *same_water], stored)
+    if then in others_alone and then["status"] != "unknown" and not then["is_upper_bound"]:
+        raise InputError(f"{LEVEL}: this changes nothing in the result; a dam that routes its inflow needs that set")
     notes = [
         f"{name} is now fixed and has lost its scatter; use += or *= to keep it."
         for name in changes
         if after[name].is_constant and not before[name].is_constant
     ]
-    if results["present"] == results["scenario"]:
+    if now == then:
         notes.append("The scenario changes nothing in this structure's result.")
     return {
         "id": identifier,
@@ -101,14 +110,15 @@ def what_if(
             name: {"present": _moments(before.get(name)), "scenario": _moments(after[name])} for name in changes
         },
         "state": state,
-        **results,
+        "present": now,
+        "scenario": then,
         "notes": notes,
     }
 
 
 def write_sample_points(district: District, database: Database, identifier: str) -> list[str]:
     """Write the next round of points for each table that needs one, and say what was done. No response is lost."""
-    inputs = _inputs(district, database, identifier, None)
+    inputs, _ = _inputs(district, database, identifier, None)
     if not (events := table_events(inputs)):
         raise InputError(f'{identifier} has no event such as {{ responses = "runs.csv", variables = ["a", "b"] }}')
     lines = []
@@ -136,18 +146,34 @@ def write_sample_points(district: District, database: Database, identifier: str)
     return lines
 
 
-def _inputs(district: District, database: Database, identifier: str, as_of: datetime | None) -> Inputs:
+def _inputs(
+    district: District, database: Database, identifier: str, as_of: datetime | None
+) -> tuple[Inputs, Mapping[str, Stored]]:
+    """Return the structure's inputs as a run would have them, and the solutions that runs have stored."""
     need_known(identifier, district.structures, "structure")
+    stored: dict[str, dict[str, bytes]] = {}
     with database.read() as session:
         run = newest_run(session)
-        inputs = take_snapshot(session, district, as_of or (run.as_of if run else clock.now())).inputs[identifier]
+        snapshot = take_snapshot(session, district, as_of or (run.as_of if run else clock.now()))
+        for row in session.exec(select(StoredSolution)):
+            stored.setdefault(row.structure, {})[row.fingerprint] = row.content
+    inputs = learn_rates(snapshot, stored, workers=1).snapshot.inputs[identifier]
     if inputs.problem:
         raise InputError(f"the records of {identifier} cannot be used: {inputs.problem}")
-    return inputs
+    return inputs, stored
 
 
-def _result(inputs: Inputs) -> dict[str, Any]:
-    assessment, service = finish(attempted(inputs)), finish(serviceability(inputs))
+def _results(cases: Sequence[Inputs], stored: Mapping[str, Stored]) -> list[dict[str, Any]]:
+    results = []
+    for outcome in calculate_all(_result, cases, stored, workers=1, on_progress=lambda done: None):
+        if outcome.value is None:
+            raise InputError(f"there is no result: {outcome.problem}")
+        results.append(outcome.value)
+    return results
+
+
+def _result(inputs: Inputs) -> Calculation[dict[str, Any]]:
+    assessment, service = (yield from attempted(inputs)), (yield from serviceability(inputs))
     return {
         **summary_of(assessment, inputs),
         "warnings": assessment.details.get("warnings", []),

@@ -38,6 +38,13 @@ def test_a_scenario_stands_beside_the_present_and_is_not_stored(folder, options,
     assert folder.json("alerts") == []
 
 
+def test_the_present_side_has_the_rates_that_the_run_learned(folder):
+    folder.district(WALL.replace("[inf, inf]", "[20, 20]").replace("learn = false", ""))
+    folder.take("structure,date,state\nwall,2020-01-01,good\nwall,2021-01-01,fair\n")
+    stored = folder.run()["wall"]
+    assert folder.json("what-if", "wall", "--state", "good")["present"]["beta"] == stored["beta"]
+
+
 def test_a_fixed_value_is_remarked_on(folder):
     printed = folder.district(WALL).call("what-if", "wall", "--set", "load=9").out
     assert all(part in printed for part in ("Present", "Scenario", "Past limit", "load is now fixed"))
@@ -59,6 +66,8 @@ variables.strength = { dist = "normal", mean = 10, std = 0.6 }
 def test_the_gauge_s_level_can_be_set(folder):
     answer = folder.district(GAUGED).json("what-if", "wall", "--set", "level_m+=0.5")
     assert answer["scenario"]["beta"] == pytest.approx(3.5, abs=0.03)
+    folder.district(GAUGED.replace("- level_m", "- 8"))
+    assert "changes nothing" in folder.refusal("what-if", "wall", "--set", "level_m+=1", "--set", "strength+=0.1")
 
 
 @pytest.mark.parametrize(
@@ -159,3 +168,14 @@ mean_stay_years = [inf, 2, 2, 1, 0.5]
 """
     warning = limits(folder.district(text + sensor("stone_d50_m")))["warning", "below"]
     assert folder.district(text.replace("0.3,", f"{warning},")).run()["wall"]["beta"] == pytest.approx(2.0, abs=0.05)
+
+
+def test_a_learning_sensor_s_thresholds_use_the_narrowed_law_and_are_not_solved_daily(folder):
+    """With the deviation s that the readings leave, beta is 3 at a strength of 6 + 3 sqrt(0.8^2 + s^2)."""
+    folder.district(EXACT + 'renewed = ["load"]\n' + sensor("strength").replace("learn = false", "bias_std = 0.25"))
+    folder.take("series,time,value_m\n" + "".join(f"s,2026-01-{day:02},{9.6 + day % 3 / 99}\n" for day in range(1, 29)))
+    warning = limits(folder, "2026-01-27")["warning", "below"]
+    left = folder.json("explain", "wall")["updated_variables"]["strength"]["posterior"]["std"]
+    assert left < 0.4
+    assert warning == pytest.approx(6 + 3 * math.hypot(0.8, left), abs=0.03)
+    assert folder.json("run", "--as-of", "2026-01-28")["problems_solved"] <= 1  # the structure itself

@@ -6,11 +6,13 @@ The steps come from a binary lattice, so an unchanged structure finds their prob
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from dikewatch_models.errors import ModelError
+from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.reliability.problem import Calculation
 from dikewatch_service.assess.concrete import attempted, limit_states
 from dikewatch_service.assess.scenario import with_changes
@@ -22,7 +24,8 @@ from dikewatch_service.update.inputs import Inputs
 _REACH = 32.0  # steps are in standard deviations of the prior
 # A missed target may be met in a narrow band only, so the way back is searched in small steps.
 _STEPS_BACK = (1.0, 2.0, 4.0, 8.0, 16.0)
-_BETA_GAP = 0.3  # between two steps this close in beta, a straight line serves
+_SCATTER_STEPS = 16  # per doubling; a learned scatter is rounded up to them
+_BETA_GAP = 0.15  # between two steps this close in beta, a straight line serves
 _MOST_HALVINGS = 14
 _MOST_WITHOUT_RESULT = 6
 
@@ -35,10 +38,32 @@ class _Sweep:
     variable: str
     found: dict[float, float | None] = field(default_factory=dict)
 
+    @cached_property
+    def _laws(self) -> tuple[Distribution, Distribution]:
+        return self.inputs.law.variables[self.variable], self.inputs.structure.prior.variables[self.variable]
+
+    @cached_property
+    def _from_prior(self) -> bool:
+        """Whether steps count from the prior, so that a law which each day's readings move keeps its lattice.
+
+        That replaces the law, which would forfeit the credit for a survived load.
+        """
+        law, prior = self._laws
+        same_form = (law.family, law.shift, law.factor) == (prior.family, prior.shift, prior.factor)
+        return same_form and law != prior and law.family in ("normal", "lognormal") and not self.inputs.past
+
+    @cached_property
+    def start(self) -> float:
+        """The step at which the variable stands today."""
+        law, prior = self._laws
+        return (law.parameters[0] - prior.parameters[0]) / prior.parameters[1] if self._from_prior else 0.0
+
     def moved(self, step: float) -> Change:
         """A load or a lognormal variable keeps its coefficient of variation, any other its deviation."""
-        structure = self.inputs.structure
-        law, prior = self.inputs.law.variables[self.variable], structure.prior.variables[self.variable]
+        structure, (law, prior) = self.inputs.structure, self._laws
+        if self._from_prior:
+            scatter = 2 ** (math.ceil(_SCATTER_STEPS * math.log2(law.parameters[1])) / _SCATTER_STEPS)
+            return Change(law=replace(law, parameters=(prior.parameters[0] + step * prior.parameters[1], scatter)))
         spread = prior.std or 0.1 * abs(prior.mean) or 0.1
         if min(law.mean, prior.mean) > 0 and (law.family == "lognormal" or not structure.is_lasting(self.variable)):
             return Change(factor=math.exp(step * min(spread / prior.mean, 0.5)))
@@ -58,16 +83,17 @@ class _Sweep:
     def beta(self, step: float) -> Calculation[float | None]:
         """Return the index, or None if there is no result."""
         if step not in self.found:
-            inputs = with_changes(self.inputs, {self.variable: self.moved(step)}) if step else self.inputs
+            inputs = with_changes(self.inputs, {} if step == self.start else {self.variable: self.moved(step)})
             self.found[step] = (yield from attempted(inputs)).beta
         return self.found[step]
 
     def crossing(self, target: float, side: float) -> Calculation[float | None]:
         """Return where the index first crosses the target on this side, or None."""
-        near, near_beta = 0.0, (yield from self.beta(0.0))
+        near, near_beta = self.start, (yield from self.beta(self.start))
         assert near_beta is not None
         edge = self.edge(side)
-        for far in [*(side * each for each in _STEPS_BACK if near_beta < target and each < abs(edge)), edge]:
+        back = [round(near) + side * each for each in _STEPS_BACK if near_beta < target]
+        for far in [each for each in (*back, edge) if side * near < side * each <= side * edge]:
             far_beta, without_result = (yield from self.beta(far)), 0
             if far_beta is not None and (far_beta < target) == (near_beta < target):
                 near, near_beta = far, far_beta
@@ -80,7 +106,8 @@ class _Sweep:
                     else abs(far_beta - near_beta) <= _BETA_GAP
                 ):
                     break
-                middle = (near + far) / 2
+                spacing = 2.0 ** math.floor(math.log2(abs(far - near) / 2))
+                middle = round((near + far) / 2 / spacing) * spacing
                 beta = yield from self.beta(middle)
                 if beta is not None and (beta < target) == (near_beta < target):
                     near, near_beta = middle, beta
@@ -118,7 +145,7 @@ def _thresholds(inputs: Inputs, link: SensorLink, sweeps: dict[str, _Sweep]) -> 
     limits: dict[tuple[str, str], dict[str, Any]] = {}
     remarks = []
     for state, sweep in sweeps.items():
-        if (present := (yield from sweep.beta(0.0))) is None:
+        if (present := (yield from sweep.beta(sweep.start))) is None:
             continue
         target = sweep.inputs.structure.target
         for level, beta in (("warning", target.signal_beta), ("alarm", target.limit_beta)):
