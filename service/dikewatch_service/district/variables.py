@@ -1,8 +1,10 @@
 """Variables as users write them: a number, a distribution, or a change to one."""
 
 import math
+import pickle
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from dikewatch_models.arrays import beta_of
@@ -45,9 +47,15 @@ def distributions_from(given: Mapping[str, Any]) -> dict[str, Distribution]:
     """Read a table of variables."""
     laws = {}
     for name, each in given.items():
-        with at_key(name):
-            laws[name] = distribution_from(each)
+        laws[name] = _variable(name, pickle.dumps(each))
     return laws
+
+
+@lru_cache(maxsize=4096)
+def _variable(name: str, frozen: bytes) -> Distribution:
+    """Thousands of structures take the same variables from their design. Pickling makes a table a cache key."""
+    with at_key(name):
+        return distribution_from(pickle.loads(frozen))
 
 
 def distribution_from(given: Any) -> Distribution:
