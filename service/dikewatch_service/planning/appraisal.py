@@ -16,9 +16,10 @@ from dikewatch_service.assess.scenario import with_changes
 from dikewatch_service.assess.surfaces import assess_checked
 from dikewatch_service.district.schema.planning import PlanningSection
 from dikewatch_service.errors import InputError
+from dikewatch_service.kinds.reach import REACH
 from dikewatch_service.planning.catalogue import Catalogue, Measure
-from dikewatch_service.planning.defaults import REACH
 from dikewatch_service.update.inputs import Inputs
+from dikewatch_service.update.structure_chain import rates_of
 
 Appraisal = dict[str, Any]
 # By structure and measure: the assessment with the measure's variables.
@@ -73,13 +74,14 @@ def appraise(
         for first in range(0, len(members), _CHUNK):
             names = members[first : first + _CHUNK]
             structures = [inputs[name].structure for name in names]
+            rates = [rates_of(inputs[name]) for name in names]
             stock = Stock(
                 dynamics=Dynamics.stacked([group[name] for name in names]),
                 cov=floats([assessments[name].cov or 0.0 for name in names]),
                 consequence=floats([each.section.consequence.cost or 0.0 for each in structures]),
                 signal_pf=probability_of([each.target.signal_beta for each in structures]),
                 limit_pf=probability_of([each.target.limit_beta for each in structures]),
-                confusion=floats([each.chain.confusion if each.chain else [[1.0]] for each in structures]),
+                confusion=floats([each.confusion() if each else [[1.0]] for each in rates]),
             )
             lengths_m = [each.section.length_m or catalogue.assumed_length_m or 0.0 for each in structures]
             actions, problems = [], []

@@ -5,8 +5,6 @@ from typing import Any
 
 from dikewatch_service.district.schema.planning import MeasureSection
 
-# A reach is its sections over again, so it has no risk, measure or visit of its own.
-REACH = "reach"
 # Offered wherever a chain has no other measure that mends damage.
 RESTORE, RESTORE_COST = "restore", 50_000.0
 

@@ -14,8 +14,8 @@ from dikewatch_models.planning.due import Course, next_inspection
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.clock import YEAR, in_years
 from dikewatch_service.district.model import VISIT_FINDINGS
+from dikewatch_service.kinds.reach import REACH
 from dikewatch_service.planning.catalogue import Catalogue
-from dikewatch_service.planning.defaults import REACH
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.snapshot import Snapshot
 

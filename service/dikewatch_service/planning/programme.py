@@ -9,8 +9,8 @@ import numpy as np
 from dikewatch_models.arrays import floats
 from dikewatch_models.planning.budget import NODES, Options, choose
 from dikewatch_service.errors import InputError
+from dikewatch_service.kinds.reach import REACH
 from dikewatch_service.planning.basis import Basis
-from dikewatch_service.planning.defaults import REACH
 
 _CURVE_POINTS = 9
 _SEARCHED_ON_THE_CURVE = 150  # options; with more, the greedy choice is close enough to draw

@@ -8,9 +8,9 @@ from typing import Any
 from dikewatch_models.arrays import beta_of
 from dikewatch_service.assess.batch import Assessed, Stored
 from dikewatch_service.assess.result import Assessment
+from dikewatch_service.kinds.reach import REACH
 from dikewatch_service.planning.appraisal import Appraisal, appraise, assess_changes
 from dikewatch_service.planning.catalogue import catalogues_of
-from dikewatch_service.planning.defaults import REACH
 from dikewatch_service.planning.inspections import Visit, visits_of
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.snapshot import Snapshot
