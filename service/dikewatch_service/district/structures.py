@@ -1,6 +1,8 @@
 """From a structure's table, its design, its waterway and its kind to one checked model."""
 
+import pickle
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -136,7 +138,13 @@ def _chain(section: StructureSection, kind: Kind, waterway: WaterwaySection, fil
     if default is None and name not in file.chains:
         return None
     with at_key(f"chain (chains.{name})"):
-        return chain_from(name, file.chains.get(name, ChainSection()), default)
+        return _shared_chain(name, pickle.dumps((file.chains.get(name), default)))
+
+
+@lru_cache(maxsize=256)  # pickling makes the two tables a cache key
+def _shared_chain(name: str, frozen: bytes) -> ChainModel:
+    given, default = pickle.loads(frozen)
+    return chain_from(name, given or ChainSection(), default)
 
 
 def _correlation(
@@ -169,6 +177,14 @@ def _by_state(
     return by_state
 
 
+@lru_cache(maxsize=256)  # the structures of one design share their tree
+def _parsed(text: str, gates: tuple[tuple[str, str], ...], known: tuple[str, ...]) -> Tree:
+    tree = parse_tree(text, dict(gates))
+    for name in tree.events:
+        need_known(name, known, "event")
+    return tree
+
+
 def _tree(section: StructureSection, kind: Kind, events: Mapping[str, LimitState]) -> Tree:
     text = section.tree or kind.tree or (next(iter(events)) if len(events) == 1 else None)
     if text is None:
@@ -176,9 +192,7 @@ def _tree(section: StructureSection, kind: Kind, events: Mapping[str, LimitState
     gates = {**{name: gate for name, gate in kind.gates.items() if name not in events}, **section.gates}
     if both := section.gates.keys() & events.keys():
         raise InputError(f"'{min(both)}' is both a gate and an event")
-    tree = parse_tree(text, gates)
-    for name in tree.events:
-        need_known(name, [*kind.event_names, *events, *gates], "event")
+    tree = _parsed(text, tuple(gates.items()), (*kind.event_names, *events, *gates))
     if section.tree is None and (unused := events.keys() - set(tree.events)):
         raise InputError(f"the built-in tree does not use the event '{min(unused)}'; give a tree that does")
     return tree

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -187,16 +187,20 @@ class Kind:
 
     def checked(self, laws: Mapping[str, Distribution]) -> dict[str, Distribution]:
         """Return the laws cut off where they stop making sense; refuse one that is centred there."""
-        checked = dict(laws)
-        for name in laws.keys() & self.variables.keys():
-            law, known = laws[name], self.variables[name]
-            if not known.lower <= law.median <= known.upper:
-                with at_key(name):
-                    raise ModelError(f"{law.median:g} lies outside {known.lower:g} to {known.upper:g}; check the unit")
-            # The upper end only catches a wrong unit, so it cuts nothing off.
-            if law.family != "lognormal" or law.shift < 0:
-                checked[name] = law.within(min(known.lower, 0.0))
-        return checked
+        known = self.variables
+        return {
+            name: _within_sense(name, law, known[name].lower, known[name].upper) if name in known else law
+            for name, law in laws.items()
+        }
+
+
+@lru_cache(maxsize=4096)  # the structures of one design share most of their laws
+def _within_sense(name: str, law: Distribution, lower: float, upper: float) -> Distribution:
+    if not lower <= law.median <= upper:
+        with at_key(name):
+            raise ModelError(f"{law.median:g} lies outside {lower:g} to {upper:g}; check the unit")
+    # The upper end only catches a wrong unit, so it cuts nothing off.
+    return law.within(min(lower, 0.0)) if law.family != "lognormal" or law.shift < 0 else law
 
 
 def _given_level(problem: Problem, level_m: float) -> Calculation[Estimate | None]:
