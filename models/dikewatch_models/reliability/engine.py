@@ -9,9 +9,19 @@ import numpy as np
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.approximation import approximate
 from dikewatch_models.reliability.centres import Centres, find_centres
-from dikewatch_models.reliability.problem import Calculation, Outcome, Problem, Solution, Task, is_regular
+from dikewatch_models.reliability.problem import (
+    Calculation,
+    Outcome,
+    Problem,
+    Request,
+    Solution,
+    Sweep,
+    Task,
+    is_regular,
+)
 from dikewatch_models.reliability.sampling import sample
 from dikewatch_models.reliability.space import Variant
+from dikewatch_models.reliability.sweep import sweep_all
 
 
 def solve_all(problems: Sequence[Problem]) -> list[Solution]:
@@ -62,13 +72,17 @@ def _centres(work: Sequence[tuple[Problem, list[Variant]]]) -> list[list[Centres
     return [[found[variant] for variant in own] for own in sources]
 
 
-def answer_all(requests: Sequence[Problem | Task]) -> list[Any]:
-    """Return the solution of each problem and the outcome of each task."""
+def answer_all(requests: Sequence[Request]) -> list[Any]:
+    """Return the answer to each request."""
     solutions = iter(solve_all([each for each in requests if isinstance(each, Problem)]))
-    return [next(solutions) if isinstance(each, Problem) else each.run() for each in requests]
+    swept = iter(sweep_all([each for each in requests if isinstance(each, Sweep)]))
+    return [
+        each.run() if isinstance(each, Task) else next(swept if isinstance(each, Sweep) else solutions)
+        for each in requests
+    ]
 
 
-def resumed(calculation: Calculation[Any], answer: list[Any] | Exception | None) -> Sequence[Problem | Task]:
+def resumed(calculation: Calculation[Any], answer: list[Any] | Exception | None) -> Sequence[Request]:
     """Return a calculation's next requests. An error in solving is raised inside it, where it may be handled."""
     if isinstance(answer, Exception):
         return calculation.throw(answer)

@@ -39,6 +39,10 @@ class Fragility:
         """By point, variant and gate."""
         return np.stack([solution.probability for solution in self.solutions])
 
+    def integrated(self, law: Distribution) -> Estimate:
+        """Return the integral of P(failure | load) over the whole law of the load."""
+        return integrate(self, law)
+
 
 def at_load(problem: Problem, load_name: str, load: float) -> Problem:
     """Return the problem with the load fixed. Each load has its own stream, so errors are independent."""
@@ -121,7 +125,6 @@ def _carried(curve: Fragility, law: Distribution) -> tuple[FloatArray, FloatArra
 
 
 def integrate(curve: Fragility, law: Distribution) -> Estimate:
-    """Return the integral of P(failure | load) over the whole law of the load."""
     probability, (carried, load_scores) = curve.probability, _carried(curve, law)
     total = np.minimum(carried.sum(axis=0), 1.0)
     weights = carried / np.maximum(probability, 1e-300)

@@ -189,7 +189,38 @@ class Task:
         return json.loads(json.dumps(self.function(*self.arguments)))  # as it would come back from a store
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep:
+    """A problem over a whole range of one load, for a tree whose margins all fall as that load rises."""
+
+    problem: Problem
+    load_name: str
+    # The ends of the range, and between them the loads whose design points guide the sampling.
+    loads: tuple[float, ...]
+    samples: int
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_of((self.problem.digest, self.load_name, self.loads, self.samples))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CriticalLoads:
+    """A sweep's samples, gathered in bins by their critical load; that is infinite outside the range."""
+
+    # By bin: variant * gates + gate; the loads' mean and standard deviation; the sums of weights and their squares.
+    groups: FloatArray
+    loads: FloatArray
+    spreads: FloatArray
+    masses: FloatArray
+    squares: FloatArray
+    # By variant, wider bin of the top and random variable: the sum of weight times normal score.
+    score_sums: FloatArray
+    undefined: FloatArray
+
+
+Request = Problem | Sweep | Task
 Outcome = TypeVar("Outcome")
 # A calculation that yields the problems it needs solved and is sent their solutions. Whoever drives it may
 # solve the problems of many calculations in one batch, or take the solutions from a store.
-Calculation = Generator[Sequence[Problem | Task], list[Any], Outcome]
+Calculation = Generator[Sequence[Request], list[Any], Outcome]

@@ -10,7 +10,7 @@ from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
 from dikewatch_models.probability.distribution import transform
 from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.formula import Values
-from dikewatch_models.reliability.problem import Problem
+from dikewatch_models.reliability.problem import LimitState, Problem
 
 Signs = NDArray[np.int8]  # -1 occurs, +1 does not, 0 undefined
 
@@ -124,7 +124,7 @@ class Outcomes:
     def _signs(self, name: str, needed: BoolArray | None) -> Signs:
         """Return an event's signs; where it is not needed, they may be anything but undefined."""
         event, values = self._system.events[name], self._values
-        key = (name, *(id(value) if (value := values[each]).ndim else value for each in event.variables))
+        key = event_key(name, event, values)
         if needed is None:
             if key not in self._known:
                 self._known[key] = np.empty(self._count, np.int8)
@@ -133,7 +133,7 @@ class Outcomes:
             return found
         signs, done = self._known.setdefault(key, (np.ones(self._count, np.int8), np.zeros(self._count, bool)))
         if len(rows := np.flatnonzero(needed & ~done)):
-            signs[rows], done[rows] = _sign(event(_picked(values, event.variables, rows))), True
+            signs[rows], done[rows] = _sign(event(picked(values, event.variables, rows))), True
         return np.asarray(signs)
 
 
@@ -141,8 +141,13 @@ def _sign(margin: FloatArray) -> Signs:
     return np.subtract(margin >= 0, margin < 0, dtype=np.int8)
 
 
-def _picked(values: Values, names: Iterable[str], rows: IntArray) -> Values:
-    return {name: values[name][rows] if np.ndim(values[name]) else values[name] for name in names}
+def event_key(name: str, event: LimitState, values: Values) -> tuple[Any, ...]:
+    """Return a key that is equal for variants whose event reads the very same arrays and numbers."""
+    return name, *(id(value) if (value := values[each]).ndim else value for each in event.variables)
+
+
+def picked(values: Values, names: Iterable[str], rows: IntArray) -> Values:
+    return {name: values[name][rows] if values[name].ndim else values[name] for name in names}
 
 
 def total(terms: FloatArray) -> FloatArray:

@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.engine import answer_all, resumed
-from dikewatch_models.reliability.problem import Calculation, Problem, Task
+from dikewatch_models.reliability.problem import Calculation, Request
 from dikewatch_service.assess.complete import assess_completely
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.assess.store import packed, problem_fingerprint, unpacked
@@ -118,7 +118,7 @@ def _calculate_chunk(
         outcomes[place].problem = str(error) if expected else f"internal error ({type(error).__name__}: {error})"
 
     while answers:
-        asked: dict[int, dict[str, Problem | Task]] = {}
+        asked: dict[int, dict[str, Request]] = {}
         order: dict[int, list[str]] = {}
         for place, answer in answers.items():
             try:
@@ -143,7 +143,7 @@ def _calculate_chunk(
     return outcomes
 
 
-def _solved(asked: Mapping[int, Mapping[str, Problem | Task]]) -> dict[int, list[Any] | Exception]:
+def _solved(asked: Mapping[int, Mapping[str, Request]]) -> dict[int, list[Any] | Exception]:
     try:
         solutions = iter(answer_all([problem for own in asked.values() for problem in own.values()]))
         return {place: [next(solutions) for _ in own] for place, own in asked.items()}

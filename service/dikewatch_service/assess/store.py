@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from dataclasses import fields
 from functools import cache
 from importlib.metadata import version
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import dikewatch_models
-from dikewatch_models.reliability.problem import Problem, Solution, Task
+from dikewatch_models.reliability.problem import CriticalLoads, Request, Solution
 from dikewatch_service.update.inputs import Inputs
 
 
@@ -24,7 +25,7 @@ def model_version() -> str:
     return f"{version('dikewatch')}+{digest.hexdigest()[:12]}"
 
 
-def problem_fingerprint(problem: Problem | Task) -> str:
+def problem_fingerprint(problem: Request) -> str:
     return _short_hash(problem.digest)
 
 
@@ -52,7 +53,7 @@ def packed(solution: Any) -> bytes:
 
     The outcome of a task is the line alone.
     """
-    if not isinstance(solution, Solution):
+    if not isinstance(solution, Solution | CriticalLoads):
         return json.dumps(solution).encode()
     values = {each.name: getattr(solution, each.name) for each in fields(solution)}
     arrays = {name: values.pop(name) for name, value in list(values.items()) if isinstance(value, np.ndarray)}
@@ -68,6 +69,6 @@ def unpacked(content: bytes) -> Any:
     values, shapes = json.loads(header)
     numbers = np.frombuffer(body, "<f8")
     for name, shape in shapes.items():
-        size = int(np.prod(shape))
+        size = math.prod(shape)
         values[name], numbers = numbers[:size].reshape(shape), numbers[size:]
-    return Solution(**values)
+    return Solution(**values) if "method" in values else CriticalLoads(**values)
