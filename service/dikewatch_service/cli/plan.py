@@ -1,7 +1,10 @@
 """The command that shows the inspections due and the programme of measures."""
 
+import ctypes
 import hashlib
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,8 +47,9 @@ def plan(
         if path and path.suffix.lower() != suffix:
             raise InputError(f"{option}: the file's name must end in {suffix}, got '{path.name}'")
     basis, edited = _basis(folder_of(context, district))
-    view = programme_view(basis, budget, limits_first=limits_first)
-    view |= {"curve": curve_view(basis, limits_first=limits_first), "inspections": inspections_view(basis)}
+    with _solver_silenced():
+        view = programme_view(basis, budget, limits_first=limits_first)
+        view |= {"curve": curve_view(basis, limits_first=limits_first), "inspections": inspections_view(basis)}
     if edited:
         view["notes"].insert(0, "The district file has changed since this run; `dikewatch run` takes that in.")
     if calendar:
@@ -81,6 +85,20 @@ def _basis(folder: Path) -> tuple["Basis", bool]:
         with database.read() as session:
             basis = read_basis(session, run)
     return basis, edited
+
+
+@contextmanager
+def _solver_silenced() -> Iterator[None]:
+    """HiGHS now and then prints a line of its own from C, whatever its options say, which would spoil the JSON."""
+    kept, nowhere = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(nowhere)
 
 
 def _money(amount: float | None) -> str:
