@@ -113,6 +113,15 @@ class RiverDike(Kind):
         rules = _rules(stated)
         return {name: with_derived(event, rules) for name, event in self.own_events.items()}
 
+    def swept_levels(self, inputs: Inputs) -> tuple[float, ...] | None:
+        variables = inputs.law.variables
+        # Nothing is known of how a user's own events, or a layered section's curves, follow the level.
+        foreign = inputs.structure.events or set(inputs.structure.tree.events) - self.own_events.keys()
+        if foreign or not {"crest_m", "ground_m"} <= variables.keys():
+            return None
+        ground_m, crest_m = variables["ground_m"].median, variables["crest_m"].median
+        return tuple(ground_m + share * (crest_m - ground_m) for share in (0, 0.15, 0.4, 0.65, 0.9, 2))
+
     def range_warnings(self, inputs: Inputs) -> list[str]:
         usual = {name: law.median for name, law in inputs.law.variables.items()}
         height_m = usual.get("crest_m", math.nan) - usual.get("ground_m", math.nan)
