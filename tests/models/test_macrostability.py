@@ -137,6 +137,25 @@ def test_a_fragility_point_has_the_closed_form_of_a_cohesive_slope():
     assert point.alpha == pytest.approx(spreads * [1, -1] / np.hypot(*spreads), abs=0.005)
 
 
+def test_points_near_uplift_are_not_safer_than_sampling_says():
+    water = replace(WATER, aquifer=replace(AQUIFER, inner_leakage=("leakage",)))
+    soils = (SOILS[0], replace(SOILS[1], strength_ratio="S"), SOILS[2])
+    slope = Slope(section=SECTION, soils=soils, water=water, daily_water=replace(water, level_m=0.0))
+    arcs = surfaces.two_arcs(SECTION, [[29, 12], [36, 5]], -2.95, 1)
+    analysis = Analysis(slope=slope, method="uplift-van", limits=Limits(direction=1), level="h", model_factor="d")
+    law = JointLaw({"S": lognormal(0.36, 0.04), "d": lognormal(1, 0.03), "leakage": lognormal(50, 20)})
+    generator = np.random.default_rng(1)
+    samples = {name: each.from_normal(generator.normal(size=5000)) for name, each in law.variables.items()}
+    points = finish(trace(analysis, law, {level: [arcs] for level in (1.0, 2.0, 3.0, 4.0)}))
+    compared = 0
+    for point in points:
+        failed = (Sliding(slope, "uplift-van", arcs, "d")({**samples, "h": point.level_m}) < 0).mean()
+        if 0.004 < failed < 0.5:
+            compared += 1
+            assert beta_of(failed) - 0.5 < point.beta < beta_of(failed) + 0.15
+    assert compared >= 3
+
+
 def test_the_anchor_ignores_a_small_update_and_follows_a_large_one():
     prior = Distribution.from_moments("normal", 30, 2)
     assert anchored(prior, Distribution.from_moments("normal", 29.3, 1)) == prior

@@ -121,7 +121,7 @@ def _doubts(traced: Traced, result: Integrated, calibrated: float | None) -> Ite
     points, analysis, axes = traced.points, traced.case.analysis, random_axes(traced.law)
     if stalled := [f"{point.level_m:.2f}" for point in points if not point.planes[0].converged and abs(point.beta) < 7]:
         yield f"FORM did not converge at level {', '.join(stalled)} m, so sampling took over."
-    if (rise := np.diff([point.beta for point in points])).max() > 0.1:
+    if (rise := np.diff([max(point.beta, 0.0) for point in points])).max() > 0.1:
         yield f"the index rises with the water above {points[int(rise.argmax())].level_m:.2f} m, which is unusual."
     if result.extrapolated > 0.2:
         yield f"{result.extrapolated:.0%} of the probability comes from levels above the crest, by extrapolation."

@@ -11,6 +11,9 @@ Objective = Callable[[FloatArray], FloatArray]
 # From the current points (start, parameter) and the round to the moves of unit size (start, move, parameter).
 Moves = Callable[[FloatArray, int], FloatArray]
 
+# A start that is still this far above the best after the first rounds is given up.
+_HOPELESS = 1.5
+
 
 def descend(
     objective: Objective, starts: FloatArray, moves: Moves, halvings: int, rounds: int
@@ -37,6 +40,8 @@ def descend(
         points[live] += shift
         values[live] = lowest
         steps[live] *= np.where(lowest < current * (1 - 1e-4), 1.0, 0.5)
+        if turn >= 4:
+            steps[values > _HOPELESS * values.min()] = 0.0
     return points, values
 
 

@@ -6,7 +6,7 @@ surfaces that are stored, and nothing here depends on the law of the level.
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -138,15 +138,20 @@ def find_surfaces(
 def trace(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surface]]) -> Calculation[list[Point]]:
     """Return the points at these levels, and between them wherever the index strays from a straight line."""
     points = yield from _points(analysis, law, surfaces)
+    for place in reversed(range(len(points))):
+        points[place] = _with_missed_modes(analysis, law, points[place], points[max(place - 1, 0) : place + 2])
     pairs = list(itertools.pairwise(points))
     for _ in range(_HALVINGS):
         # Between two nearly equal points there is no room for a bend that matters.
-        pairs = [(low, high) for low, high in pairs if abs(low.beta - high.beta) > 2 * _STRAIGHT_BETA]
+        pairs = [
+            (low, high) for low, high in pairs if abs(max(low.beta, -1.0) - max(high.beta, -1.0)) > 2 * _STRAIGHT_BETA
+        ]
         between = {
             (low.level_m + high.level_m) / 2: [plane.surface for plane in low.planes + high.planes]
             for low, high in pairs
         }
         middles = yield from _points(analysis, law, between)
+        middles = [_with_missed_modes(analysis, law, *each) for each in zip(middles, pairs, strict=True)]
         points += middles
         pairs = [
             half
@@ -155,6 +160,33 @@ def trace(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surfa
             for half in ((low, middle), (middle, high))
         ]
     return sorted(points, key=lambda point: point.level_m)
+
+
+def _same_mode(first: Plane, second: Plane) -> bool:
+    return bool(first.alpha @ second.alpha > 0.8 or not first.alpha.any())
+
+
+def _with_missed_modes(analysis: Analysis, law: JointLaw, point: Point, neighbours: Sequence[Point]) -> Point:
+    """Look for failure along the directions in which the neighbouring levels fail.
+
+    FORM finds local minima. Just below the level of uplift it sees no slope towards the loss of the cover's strength.
+    """
+    planes, axes = list(point.planes), random_axes(law)
+    for other in (plane for neighbour in neighbours for plane in neighbour.planes):
+        if point.beta <= 0 or any(_same_mode(other, own) and own.beta < point.beta + 0.5 for own in planes):
+            continue
+        distance, mixing = np.linspace(0.0, point.beta + 0.5, 200), law.cholesky(axes)
+        scores = -np.outer(other.alpha if mixing is None else mixing @ other.alpha, distance)
+        medians = analysis.values(law, point.level_m, design=False)
+        along = {name: law.variables[name].from_normal(row) for name, row in zip(axes, scores, strict=True)}
+        failed = (
+            Sliding(analysis.slope, analysis.method, other.surface, analysis.model_factor)({**medians, **along}) < 0
+        )
+        if failed.any():
+            first = max(int(failed.argmax()) - 1, 0)
+            reached = medians | {name: float(values[first]) for name, values in along.items()}
+            planes.append(replace(other, beta=float(distance[first]), design_point=reached))
+    return point if len(planes) == len(point.planes) else _point(analysis.slope, point.level_m, planes)
 
 
 def _points(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surface]]) -> Calculation[list[Point]]:
@@ -190,7 +222,8 @@ def _point(slope: Slope, level_m: float, planes: list[Plane]) -> Point:
     for plane in sorted(planes, key=lambda each: each.beta):
         near = not kept or plane.beta < kept[0].beta + _RIVAL_BETA
         # Neighbouring surfaces fail together, so the weaker stands for both.
-        if near and all(overlap(slope, plane.surface, other.surface) < 0.85 for other in kept):
+        alike = (other for other in kept if plane.beta < 0 or _same_mode(plane, other))
+        if near and all(overlap(slope, plane.surface, other.surface) < 0.85 for other in alike):
             kept.append(plane)
     beta, alpha = in_series(floats([each.beta for each in kept]), floats([each.alpha for each in kept]))
     return Point(level_m=level_m, planes=tuple(kept), beta=beta, alpha=alpha)

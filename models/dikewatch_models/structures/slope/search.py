@@ -145,7 +145,12 @@ class _Search:
         rows, factors = descend(
             objective, starts, lambda _, turn: (stencil * _SKEWS[turn % 3])[None], 6, 14 + 6 * layers
         )
-        return self.confined(rows[np.isfinite(factors)])
+        rows = self.confined(rows[np.isfinite(factors)])
+        # Wide slices miss an arc that just dips into a stronger layer, so fine ones compare it with the arc that touches.
+        both = np.vstack([rows, np.column_stack([rows[:, :2], np.floor(rows[:, 2])])])
+        fine = self.objective(self.shapes.circles, 100)(both).reshape(2, -1)
+        rows = np.where((fine[1] < fine[0])[:, None], both[len(rows) :], rows)
+        return spread_out(rows, np.minimum(fine.min(axis=0), 1e9), floats([0.01, 0.01, 0.05]), len(rows))
 
     def two_arcs(self) -> list[Surface]:
         section = self.slope.section
