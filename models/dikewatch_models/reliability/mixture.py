@@ -70,7 +70,7 @@ def around(centres_by_variant: Sequence[Centres], dimension: int, spread: float 
         return at_origin(dimension, [1.0, 2.0, 3.5, 3.5])
     shares *= (1 - sum(_DEFENSIVE_SHARES)) / shares.sum()
     points[count:], shares[count : count + 2] = 0.0, _DEFENSIVE_SHARES
-    spreads = floats([1.0] * (count + 1) + [math.sqrt(1 + farthest / dimension)])
+    spreads = floats([1.0] * (count + 1) + [math.sqrt(1 + farthest / max(dimension, 1))])
     if spread == 1:
         return Mixture(centres=points[: count + 2], spreads=spreads, shares=shares[: count + 2])
     return Mixture(

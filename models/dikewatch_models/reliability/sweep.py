@@ -20,7 +20,7 @@ from dikewatch_models.reliability.space import Variant, event_key, picked
 _BINS, _SCORE_BINS = 96, 12
 _BLOCK = 4000
 _ORIGIN_SHARE = 0.35  # of the samples; it keeps the sum of the weights steady
-_TOLERANCE = 5e-4  # of the range; the last secant step lands far closer
+_TOLERANCE = 1e-3  # of the range; the last secant step lands far closer
 
 
 @np.errstate(all="ignore")
@@ -121,20 +121,23 @@ def _critical_load(event: LimitState, values: Values, rows: IntArray, sweep: Swe
         undefined[places] |= ~np.isfinite(found)
         return np.where(np.isfinite(found), found, -1.0)  # a margin without a value never counts as safe
 
-    low, high = np.float64(sweep.loads[0]), np.float64(sweep.loads[-1])
-    critical = np.full(len(rows), np.inf)
-    failing = margin(np.arange(len(rows)), high)
-    places = np.flatnonzero(failing < 0)
-    if not len(places):
-        return critical, undefined
-    failing, holding = failing[places], margin(places, low)
+    # Step down through the loads until each sample holds. Its root then lies between two neighbours.
+    critical, loads = np.full(len(rows), np.inf), floats(sweep.loads)
+    older, old_margin, newer, new_margin = np.full((4, len(rows)), np.nan)
+    places = np.arange(len(rows))
+    for load in loads[::-1]:
+        if len(places):
+            found = margin(places, load)
+            older[places], old_margin[places] = load, found
+            places, found = places[found < 0], found[found < 0]
+            newer[places], new_margin[places] = load, found
     critical[places] = -np.inf
-    places, failing, holding = (each[holding >= 0] for each in (places, failing, holding))
-    older, old_margin, newer, new_margin = np.full(len(places), low), holding, np.full(len(places), high), failing
+    places = np.flatnonzero(newer > older)
+    older, old_margin, newer, new_margin = (each[places] for each in (older, old_margin, newer, new_margin))
     for _ in range(60):
         load = newer - new_margin * (newer - older) / (new_margin - old_margin)
         critical[places] = load
-        if not len(going := np.flatnonzero(np.abs(load - newer) > _TOLERANCE * (high - low))):
+        if not len(going := np.flatnonzero(np.abs(load - newer) > _TOLERANCE * np.ptp(loads))):
             break
         places, older, old_margin, newer, new_margin, load = (
             each[going] for each in (places, older, old_margin, newer, new_margin, load)

@@ -63,7 +63,7 @@ class DikeCircle:
         kinks += [(exit_x + slope * height) / 2] if self.circle == "toe" else [-emerges, emerges]
         # The slices run along the first axis here, which is far quicker, and along the last in the result.
         shape = np.broadcast_shapes(*(each.shape for each in kinks), (1,) * max(each.ndim for each in given.values()))
-        edges = np.clip(np.sort([np.broadcast_to(each, shape) for each in kinks], axis=0) / radius, -1.0, 1.0)
+        edges = np.clip(np.sort([each + np.zeros(shape) for each in kinks], axis=0) / radius, -1.0, 1.0)
         # Spacing them by the tangent of half the angle needs no sines.
         ends = (edges / (1 + np.sqrt(1 - edges**2)))[:, None]
         spans, column = np.diff(ends, axis=0), (-1, *(1,) * len(shape))
