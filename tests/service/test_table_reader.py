@@ -212,6 +212,15 @@ def test_units_in_the_header_or_under_it():
     assert rows.column("cost") is None
 
 
+def test_money_and_ships_have_no_thousandths():
+    for text in ("id;cost\na;85.000", 'id,ships\na,"85,000"'):
+        rows = rows_of(text)
+        assert rows.numbers(rows.need("cost", "ships")).tolist() == [85000]
+    rows = rows_of("id;cost\na;85,000")
+    with pytest.raises(InputError, match="--decimal"):
+        rows.numbers(rows.need("cost"))
+
+
 def test_a_structure_named_total_is_no_totals_row():
     assert list(rows_of("id,date,cost\nTotal,2025-01-01,5\nTotal,,5").index) == [2]
 

@@ -12,7 +12,7 @@ from dikewatch_service import clock
 from dikewatch_service.district.model import District
 from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.delivery import Context, Options
-from dikewatch_service.ingest.importer import ImportReport, import_content
+from dikewatch_service.ingest.importer import ImportReport, import_entry
 from dikewatch_service.ingest.photos import photo_from
 
 
@@ -86,7 +86,5 @@ def _store(
     ]
     csv.writer(table, quoting=csv.QUOTE_ALL).writerows(rows)
     context = Context(district=district, options=Options(decimal="point"), photos=photos)
-    report = import_content(
-        database, table.getvalue().encode(), context, origin=origin, author=author, all_or_none=True
-    )
+    report = import_entry(database, table.getvalue().encode(), context, origin=origin, author=author)
     return replace(report, notices=tuple(each for each in report.notices if "taken as the header" not in each))

@@ -64,16 +64,16 @@ def import_file(district: District, database: Database, path: Path, options: Opt
         return _import(database, packed_file(path), context, origin=path.name, author=author)
 
 
-def import_content(
-    database: Database, content: bytes, context: Context, *, origin: str, author: str, all_or_none: bool = False
-) -> ImportReport:
-    """Store a file's content. The same content again takes in only rows that were held back before.
-
-    With `all_or_none`, a row that would be held back raises InputError instead.
-    """
+def import_content(database: Database, content: bytes, context: Context, *, origin: str, author: str) -> ImportReport:
+    """Store a file's content. The same content again takes in only rows that were held back before."""
     with about(origin):
         context = replace(context, options=with_source(context.options, context.district, origin))
-        return _import(database, packed(content), context, origin=origin, author=author, all_or_none=all_or_none)
+        return _import(database, packed(content), context, origin=origin, author=author)
+
+
+def import_entry(database: Database, content: bytes, context: Context, *, origin: str, author: str) -> ImportReport:
+    """Store a table of our own making, to which no source applies. A row that would be held back is an InputError."""
+    return _import(database, packed(content), context, origin=origin, author=author, all_or_none=True)
 
 
 def retry_held(district: District, database: Database) -> list[str]:

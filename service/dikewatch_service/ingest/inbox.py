@@ -56,6 +56,9 @@ def _take(district: District, database: Database, inbox: Path, path: Path) -> li
         whole, short = report.lines(), report.lines(most_rows=10)
     except InputError as error:
         whole = short = [f"refused {error}"]
+    except (ValueError, LookupError, TypeError, ArithmeticError) as error:  # one odd file must not stop every run
+        _log.exception("cannot read %s", path)
+        whole = short = [f"refused {path.name}: reading it failed in a way that was not foreseen: {error!r}"]
     if _stamp(path) != before:
         # Its writer only paused. The file is read again later, and then corrects any row that was cut short.
         return [*short, f"{path.name} has changed meanwhile and stays in the inbox"]

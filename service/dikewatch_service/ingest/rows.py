@@ -23,6 +23,7 @@ _HARMLESS_REMARKS = {"cost": _CURRENCY, "value": "-", "ships": "-|n", "count": "
 _UNIT_ENDINGS = {"_m_s": "m/s", "_m": "m", "_s": "s"}
 # Columns whose points and commas say nothing of the decimal mark.
 _LABELS = ("structure", "id", "name", "series", "state", "state_after", "km", "sample", "profile", "note", "time")
+_WITHOUT_THOUSANDTHS = ("cost", "ships", "count")
 _MOST_SUGGESTIONS = 50  # each costs a search through all known names
 
 
@@ -159,7 +160,7 @@ class Rows:
         doubtful = texts[point.notna() & comma.notna() & (point != comma)]
         if doubtful.empty:
             return point.fillna(comma)
-        mark = None if len(shown) > 1 else self._shown.get(f"mark of {column}") or self._usual_mark(doubtful)
+        mark = None if len(shown) > 1 else self._shown.get(f"mark of {column}") or self._usual_mark(doubtful, column)
         if mark is None or (shown and mark not in shown):
             raise InputError(
                 f"row {doubtful.index[0]}: {column} '{doubtful.iloc[0]}' may mean thousands or decimals; "
@@ -167,17 +168,19 @@ class Rows:
             )
         return point.fillna(comma) if mark == "point" else comma.fillna(point)
 
-    def _usual_mark(self, doubtful: "pd.Series[str]") -> str | None:
+    def _usual_mark(self, doubtful: "pd.Series[str]", column: str) -> str | None:
         """Return the decimal mark that the other columns show, or else the one that goes with the delimiter."""
         written = {mark for mark, sign in (("point", "[.]"), ("comma", ",")) if doubtful.str.contains(sign).any()}
         if self.table.delimiter is None:  # a workbook's own numbers arrive with a point
             return "point" if written == {"point"} else None
         labels = {self._called(name, self.columns) for name in _LABELS}
         cells = self.table.cells.head(5000)
-        shown = set().union(*(marks_shown(cells[column]) for column in self.columns if column not in labels))
+        shown = set().union(*(marks_shown(cells[other]) for other in self.columns if other not in labels))
         if shown:
             return shown.pop() if len(shown) == 1 else None
         usual = {",": "point", ";": "comma"}.get(self.table.delimiter if len(self.columns) > 1 else ",")
+        if column in (self.meant.get(name) for name in _WITHOUT_THOUSANDTHS):
+            return None if usual in written or len(written) > 1 else min({"point", "comma"} - written)
         return usual if written == {usual} else None
 
     def stamps(self) -> "pd.Series[str]":
