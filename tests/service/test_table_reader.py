@@ -4,6 +4,8 @@ import csv
 import io
 import zipfile
 from datetime import UTC, date, datetime, timedelta
+from importlib.util import find_spec
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pandas as pd
@@ -241,3 +243,14 @@ def test_workbooks_that_are_refused():
     ):
         with pytest.raises(InputError, match=message):
             read_table(content)
+
+
+def test_an_old_excel_file_against_the_csv_made_from_it():
+    """statsmodels ships both; the CSV starts later."""
+    folder = Path(find_spec("statsmodels").origin).parent / "datasets/macrodata"
+    if not (path := folder / "src/macrodata.xls/macrodata.xls").exists():
+        pytest.skip("this release of statsmodels has no xls file")
+    expected = pd.read_csv(folder / "macrodata.csv")["realgdp"].tolist()
+    assert (
+        rows_of(path.read_bytes(), sheet="Quarterly").numbers("gdpc96").dropna().tolist()[-len(expected) :] == expected
+    )
