@@ -16,13 +16,25 @@ from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.estimate import Estimate, estimate
 from dikewatch_models.reliability.formula import Values
-from dikewatch_models.reliability.problem import Calculation, LimitState, Outcome, Problem, Solution, System, Task
+from dikewatch_models.reliability.problem import (
+    Calculation,
+    LimitState,
+    Outcome,
+    Problem,
+    Solution,
+    System,
+    Task,
+    is_regular,
+)
 from dikewatch_models.reliability.tree import Tree
 
 # A model that makes a survived load this unlikely is wrong, and conditioning on it would hide that.
 LEAST_CREDIBLE = 0.01
 _LEAST_POSSIBLE = 1e-9
-_EVIDENCE, _VARIANT = "what was seen", "number of the variant"  # no formula can spell these
+_SELDOM = 0.05
+_UNRESOLVED_COV = 0.35
+# No formula can spell these names.
+_EVIDENCE, _BAD_NEWS, _VARIANT = "what was seen", "the bad news", "number of the variant"
 _NODES, _WEIGHTS = normal_quadrature(48)
 
 
@@ -72,6 +84,7 @@ class _Past:
 @dataclass(frozen=True)
 class _AllSeen:
     parts: tuple[_Past, ...]
+    regular: bool = False
     costly = True  # it matters only for the samples that fail
 
     @cached_property
@@ -118,7 +131,9 @@ class Conditioner:
                 if key not in self._known:
                     self._known[key] = yield from self._joint(problem)
                 if joint := self._known[key]:
-                    asked[place] = both = replace(problem, system=joint.system, variants=joint.variants)
+                    asked[place] = both = replace(
+                        problem, system=joint.system, variants=joint.variants, cov=problem.cov / 2
+                    )
                     joints[place] = joint.evidence, list(map(both.random_variables.index, problem.random_variables))
         answers = yield asked
         return [_divided(each, *joints[place]) if place in joints else each for place, each in enumerate(answers)]
@@ -150,19 +165,28 @@ def _joined(problem: Problem, seen: Sequence[Seen], seed: int) -> Calculation[_J
         for row, then in enumerate(law or stand_in for law in each.laws):
             variables[row] |= {source: then.variables[name] for name, source in own.items()}
             correlations[row] += [(own[a], own[b], pearson) for a, b, pearson in then.only(list(own)).correlation]
+    laws = [JointLaw(own, tuple(pairs)) for own, pairs in zip(variables, correlations, strict=True)]
     evidence, leaf, tree = _AllSeen(tuple(parts)), Tree("event", name=_EVIDENCE), problem.system.tree
-    top = Tree("or", tuple(Tree("and", (branch, leaf), label) for label, branch in tree.branches.items()))
-    system = System({**problem.system.events, _EVIDENCE: evidence}, top)
-    variants = tuple(
-        JointLaw(laws, tuple(pairs)).only(system.variables) for laws, pairs in zip(variables, correlations, strict=True)
+    alone = tuple(law.only(evidence.variables) for law in laws)
+    chance = yield from estimate(
+        Problem(system=System({_EVIDENCE: evidence}, leaf), variants=alone, cov=problem.cov / 3, seed=seed)
     )
-    alone = Problem(
-        system=System({_EVIDENCE: evidence}, leaf),
-        variants=tuple(law.only(evidence.variables) for law in variants),
-        cov=problem.cov / 3,
-        seed=seed,
-    )
-    return _Joint(system=system, variants=variants, evidence=(yield from estimate(alone)))
+
+    # Failing under a smaller load than was survived is often impossible, and a search for that would never end. So the
+    # top is plain failure, and the wanted probabilities are counted as branches on its samples. Only bad news that
+    # these samples would seldom meet joins the top.
+    events, sampled = {**problem.system.events, _EVIDENCE: replace(evidence, regular=True)}, [tree]  # never searched
+    for number, part in enumerate(parts):
+        if part.tree.kind != "not" and chance.probability[:, 0].min() < _SELDOM:
+            name = f"{_BAD_NEWS} {number}"
+            events[name] = _AllSeen((part,), regular=len(part.events) == 1 and is_regular(part.events[0][1]))
+            sampled.append(Tree("event", name=name))
+    wanted = [
+        Tree("and", (node, *sampled[1:], leaf), f"gate {place} with {_EVIDENCE}")
+        for place, node in enumerate((tree, *tree.branches.values()))
+    ]
+    system = System(events, Tree("or", (Tree("and", tuple(sampled), "gate sampled"), *wanted)))
+    return _Joint(system=system, variants=tuple(law.only(system.variables) for law in laws), evidence=chance)
 
 
 def _past(problem: Problem, seen: Seen, number: int) -> _Past:
@@ -193,11 +217,18 @@ def _past(problem: Problem, seen: Seen, number: int) -> _Past:
 
 def _divided(solution: Solution, evidence: Estimate, axes: list[int]) -> Solution:
     chance = evidence.probability[:, :1]
-    probability = np.minimum(solution.probability / chance, 1.0)
+    found, error = solution.probability[:, 2:].copy(), solution.standard_error[:, 2:].copy()
+    # No credit beyond what the samples resolve: a result that rests on a few of them gives way to an upper estimate.
+    top = solution.probability[:, 0]
+    upper = np.minimum(found[:, 0] + 2 * error[:, 0] + top * 6 / max(solution.samples, 1), top)
+    unresolved = (error[:, 0] >= _UNRESOLVED_COV * found[:, 0]) & bool(axes)
+    found[:, 0] = np.where(solution.is_bound > 0, top, np.where(unresolved, upper, found[:, 0]))
+    error[unresolved, 0] = 0.0
+    probability = np.minimum(found / chance, 1.0)
     return replace(
         solution,
         probability=probability,
-        standard_error=np.hypot(solution.standard_error, probability * evidence.standard_error[:, :1]) / chance,
+        standard_error=np.hypot(error, probability * evidence.standard_error[:, :1]) / chance,
         failure_scores=solution.failure_scores[:, axes],
         undefined=solution.undefined / chance[:, 0],
     )

@@ -1,0 +1,253 @@
+"""Gauges, ships, samples and sensors through the ordinary run."""
+
+import subprocess
+import sys
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from dikewatch_service.demo import learning, loads
+
+LAW = 'annual_maximum = { dist = "gumbel", location = 4, scale = 0.4 }'
+PIEZOMETER = """
+events.uplift = "cover_m - response * level_m"
+variables.cover_m = 4
+variables.response = { dist = "normal", mean = 0.6, std = 0.15 }
+[sensors.tube]
+structure = "dike"
+variable = "response"
+reading = "response * level_m"
+bias_std = 0.05
+"""
+BANK = """
+[waterways.canal]
+{waterway}
+[structures.bank]
+kind = "revetment"
+waterway = "canal"
+variables.stone_d50_m = 0.15
+"""
+
+
+def dike(folder, keys, gauge=LAW):
+    head = f'[gauges.river]\nzero_m = 0\n{gauge}\n[structures.dike]\nkind = "custom"\ngauge = "river"\n'
+    return folder.district(head + keys)
+
+
+def table(name, values, start="2020-01-01", step="D"):
+    times = pd.date_range(start, periods=len(values), freq=step).strftime("%Y-%m-%dT%H:%MZ")
+    return pd.DataFrame({"series": name, "time": times, "value_m": np.round(values, 4)}).to_csv(index=False)
+
+
+def explained(folder, name="dike"):
+    folder.run()
+    return folder.json("explain", name)
+
+
+@pytest.mark.parametrize(
+    ("dist", "published"),
+    [("gev", (3.87474692, 0.1980412, -0.05008773)), ("gumbel", (3.8694, 0.1949, 0)), ("auto", (3.8694, 0.1949, 0))],
+)
+def test_port_pirie_matches_ismev(folder, reference, dist, published):
+    path = reference / "data/water-levels/annual_maxima_portpirie.csv"
+    found = folder.json("fit", "extremes", path, "--column", "SeaLevel", "--dist", dist, "--annual-maxima")
+    assert (found["location"], found["scale"], found["shape"]) == pytest.approx(published, abs=1e-4)
+
+
+def test_a_daily_file_gives_the_fit_of_its_hydrological_years(folder, reference):
+    path = reference / "data/water-levels/rhine_kaub_daily_minmax_2000-2025.csv"
+    found = folder.json("fit", "extremes", path, "--column", "max_cm", "--dist", "gumbel")
+    assert (found["count"], found["location"], found["scale"]) == pytest.approx((25, 493.5, 92.46), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "message"),
+    [
+        ("year,h\n1,2\n2,3", ["--annual-maxima"], "5 annual maxima"),
+        ("year,h\n1,2\n2,x", ["--annual-maxima"], "row 3"),
+        ("year,h\n1,2\n2,3", [], "--annual-maxima"),
+        ("date,h\n2020-01-01,2\n2021-01-01,3", [], "--annual-maxima"),
+        ("year,level\n1,2", ["--annual-maxima"], "column 'h'"),
+        ("year,h\n" + "1,2\n1,3\n" * 10 + "1,999999.5", ["--annual-maxima"], "row 22"),
+    ],
+)
+def test_fit_extremes_names_what_is_wrong(folder, content, flags, message):
+    assert message in folder.refusal("fit", "extremes", folder.write("f.csv", content), "--column", "h", *flags)
+
+
+def test_peaks_over_a_threshold_and_rise_times(folder):
+    peaks, levels = 3 + np.random.default_rng(1).exponential(0.5, 24).round(2) + 0.01, np.ones(24 * 120)
+    for number, peak in enumerate(peaks):
+        levels[number * 120 + 50 : number * 120 + 61] = 1 + (peak - 1) * (1 - np.abs(np.arange(-5, 6)) / 5)
+    keys = 'events.over = "6 - level_m + 0 * rise_time_h"\nvariables.rise_time_h = { dist = "normal", mean = 60, std = 20 }'
+    gauge = 'peaks_over_m = 3\nrise_times = true\nstatistical_uncertainty = false\ndistribution = "gumbel"'
+    dike(folder, keys, gauge).take(table("river", levels, "2010-11-01"))
+    run, found = folder.json("run", "--as-of", "2026-01-01"), folder.json("explain", "dike")
+    rate = 24 / (len(levels) / 365.25) * np.exp(-3 / (peaks - 3).mean())
+    assert found["pf_annual"] == pytest.approx(-np.expm1(-rate), rel=0.03)
+    assert run["gauges"]["river"]["rise_times_h"] == pytest.approx([120] * 4)
+    assert found["updated_variables"]["rise_time_h"]["posterior"]["mean"] == pytest.approx((3 * 60 + 4 * 120) / 7)
+    assert any("20 are advised" in warning for warning in found["warnings"])
+
+
+def test_the_climate_allowance_raises_the_forecast(folder):
+    dike(folder, 'events.over = "6 - level_m"', LAW + "\nclimate_rise_m_per_year = 0.01")
+    expected = stats.gumbel_r.sf(6 - 0.01 * np.arange(31), 4, 0.4)
+    assert explained(folder)["forecast"]["pf_annual"] == pytest.approx(expected, rel=0.005)
+
+
+def test_a_relation_carries_the_level_to_the_section(folder):
+    dike(folder, 'events.over = "13 - level_m"\nlevel_relation = [[3, 10], [5, 12.5], [7, 13.5]]')
+    folder.take(table("river", [4.0], "2025-12-31"))
+    found = explained(folder)
+    assert (found["pf_annual"], found["todays_level_m"]) == pytest.approx(
+        (stats.gumbel_r.sf(6, 4, 0.4), 11.25), rel=0.005
+    )
+
+
+def test_an_exceedance_table_serves_as_the_law(folder):
+    law = 'annual_maximum = { dist = "tabulated", values = [4, 5, 6], exceedance = [0.5, 0.01, 0.001] }'
+    assert dike(folder, 'events.over = "5 - level_m"', law).run()["dike"]["pf_annual"] == pytest.approx(0.01, rel=0.005)
+
+
+def test_a_campaign_gives_a_site_its_own_loads_and_correlation(folder):
+    scores = np.random.default_rng(2).multivariate_normal([0, 0], [[1, 0.1], [0.1, 1]], 2000).T
+    passages = pd.DataFrame(
+        {
+            "waterway": "canal",
+            "time": pd.date_range("2025-06-01", periods=2000, freq="h").strftime("%Y-%m-%dT%H:%MZ"),
+            "ship_speed_m_s": 2.5 + 0.4 * scores[0],
+            "stern_wave_m": 0.1 + np.exp(-1.5 + 0.4 * scores[1]),
+            "return_current_m_s": np.random.default_rng(3).normal(0.9, 0.2, 2000),
+        }
+    )
+    folder.district(BANK.format(waterway="ships_per_year = 1000")).take(passages.to_csv(index=False))
+    site, found = folder.json("run", "--as-of", "2026-01-01")["waterways"]["canal"], folder.json("explain", "bank")
+    best = site["loads"]["stern_wave_m"]["fits"][0]
+    assert (best["name"], best["parameters"]) == ("shifted lognormal", pytest.approx([-1.5, 0.4, 0.1], abs=0.1))
+    assert site["correlation"][0] == ["ship_speed_m_s", "stern_wave_m", pytest.approx(0.1, abs=0.07)]
+    assert found["updated_variables"]["return_current_m_s"]["posterior"] == pytest.approx(
+        {"mean": 0.9, "std": 0.2}, abs=0.015
+    )
+    assert not any("provisional" in warning for warning in found["warnings"])
+
+
+@pytest.mark.parametrize(("growth", "coming"), [(600, 12000 + 6 * 600), (-600, 12000 - 5 * 600)])
+def test_growing_traffic_is_carried_on_and_falling_traffic_is_not(folder, growth, coming):
+    rows = [
+        f"canal,{2020 + year}-{month:02d},{(12000 + growth * year) * (0.25 if month == 7 else 0.75 / 11)}"
+        for year in range(6)
+        for month in range(1, 13)
+    ]
+    folder.district(BANK.format(waterway='published_loads = "WDK"')).take("waterway,period,ships\n" + "\n".join(rows))
+    traffic = folder.json("run", "--as-of", "2026-01-01")["waterways"]["canal"]["traffic"]
+    assert (traffic["trend"]["per_year"], traffic["coming_year"]) == pytest.approx((growth, coming), rel=0.01)
+    assert traffic["share_by_month"][6] == pytest.approx(0.25, abs=0.015)
+
+
+def response(folder, river, step="D"):
+    dike(folder, PIEZOMETER).take(table("river", river, step=step))
+    folder.take(table("tube", 0.8 * river, step=step))
+    return explained(folder)["updated_variables"]["response"]
+
+
+def test_ten_thousand_readings_of_one_flood_are_one_piece_of_evidence(folder):
+    found = response(folder, 1 + 5 * np.sin(np.linspace(0, np.pi, 10000)) ** 8, step="2min")
+    assert found["sources"][0]["independent_readings"] == 1
+    assert found["posterior"]["std"] > 0.01
+
+
+@pytest.mark.parametrize(("highest_m", "mean", "std"), [(1.2, 0.6, 0.24), (6, 0.8, 0.0)])
+def test_a_response_seen_only_at_low_water_stays_uncertain(folder, highest_m, mean, std):
+    river = 1 + (highest_m - 1) * np.sin(np.arange(700) / 30) ** 40
+    assert response(folder, river)["posterior"] == pytest.approx({"mean": mean, "std": std}, abs=0.02)
+
+
+def test_the_real_piezometer_follows_its_river(folder, reference):
+    """The files' datums differ, so the offset is a wide variable. The expected slope is plain least squares."""
+    keys = PIEZOMETER.replace('"response * level_m"', '"base_m + response * level_m"')
+    dike(folder, 'variables.base_m = { dist = "normal", mean = 8, std = 2 }' + keys, gauge="")
+    series = {}
+    for name, file in (("river", "stage"), ("tube", "head")):
+        path = reference / f"data/sensors/piezometer_near_river_{file}.csv"
+        folder.json("import", path, "--series", name, "--unit", "m")
+        series[name] = pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, 0].resample("D").mean()
+    found = explained(folder)
+    update = found["updated_variables"]["response"]
+    (source,) = update["sources"]
+    both = pd.DataFrame(series).dropna()[source["first"][:10] :]
+    slope = np.polyfit(both["river"], both["tube"], 1)[0]
+    print(slope, update, found["sensors"])
+    assert source["count"] > 3000
+    assert source["independent_readings"] < source["count"] / 14
+    assert update["posterior"]["mean"] == pytest.approx(slope, abs=update["posterior"]["std"])
+    assert update["posterior"]["std"] < 0.15
+    assert found["sensors"]["tube"]["jumps"] == []
+
+
+SURVEYED = """
+events.over = "crest_m - level_m"
+variables.crest_m = { dist = "normal", mean = 6, std = 0.2 }
+[sensors.survey]
+structure = "dike"
+variable = "crest_m"
+bias_std = 0.03
+noise_std = 0.04
+threshold = 5.7
+"""
+
+
+def test_surveys_give_the_crest_and_the_date_at_which_it_is_too_low(folder):
+    heights = 6 - 0.02 * np.arange(10) + np.random.default_rng(4).normal(0, 0.001, 10).round(4)
+    dike(folder, SURVEYED).take(table("survey", heights, "2016-01-01", "YS"))
+    found = explained(folder)
+    variance = 1 / (1 / 0.2**2 + 1 / 0.05**2)
+    assert found["updated_variables"]["crest_m"]["posterior"] == pytest.approx(
+        {"mean": variance * (6 / 0.2**2 + heights[-1] / 0.05**2), "std": variance**0.5}, rel=1e-4
+    )
+    trend = found["sensors"]["survey"]
+    assert "2030-09" < trend["threshold_date_interval"][0] < trend["threshold_date"] < "2031-05"
+    folder.take("structure,date,measure,changes\ndike,2025-06-01,Raised,crest_m = { add = 0.5 }")
+    assert explained(folder)["updated_variables"]["crest_m"]["posterior"]["mean"] == pytest.approx(5.82 + 0.5, abs=0.02)
+
+
+def test_a_survey_that_contradicts_the_model_makes_the_result_unknown(folder):
+    dike(folder, SURVEYED).take(table("survey", [3.0]))
+    assert "sensor 'survey'" in folder.run()["dike"]["problem"]
+
+
+def test_a_pore_pressure_cell_gives_the_drawdown_parameter(folder):
+    generator, times = np.random.default_rng(5), pd.date_range("2025-06-01", periods=200, freq="3h")
+    drop_m, duration_s = generator.uniform(0.1, 0.5, 200), generator.uniform(10, 40, 200)
+    folder.district(
+        BANK.format(waterway='published_loads = "WDK"\nships_per_year = 1000')
+        + 'variables.pore_pressure_parameter_per_m = { dist = "lognormal", mean = 3, std = 2 }\n'
+        + '[sensors.cell]\nstructure = "bank"\nvariable = "pore_pressure_parameter_per_m"\nbias_std = 0.003\n'
+        + 'reading = "stern_drawdown_m * (1 - exp(-0.3 * pore_pressure_parameter_per_m * sqrt(5 / stern_drawdown_s)))"'
+    )
+    passages = {"time": times.strftime("%Y-%m-%dT%H:%MZ"), "stern_drawdown_m": drop_m, "stern_drawdown_s": duration_s}
+    folder.take(pd.DataFrame({"waterway": "canal", **passages}).to_csv(index=False))
+    excess_m = drop_m * -np.expm1(-0.3 * 5 * np.sqrt(5 / duration_s)) + generator.normal(0, 0.005, 200)
+    folder.take(table("cell", excess_m, "2025-06-01T00:01", "3h"))
+    found = explained(folder, "bank")["updated_variables"]["pore_pressure_parameter_per_m"]["posterior"]
+    assert found == pytest.approx({"mean": 5, "std": 0}, abs=0.2)
+
+
+def test_the_demo_shows_each_kind_of_record_moving_a_result(folder):
+    now = datetime(2026, 1, 1, tzinfo=UTC)
+    levels = loads.water_levels(now, np.random.default_rng(1))
+    showcase = learning.showcase(now, levels, np.random.default_rng(2))
+    folder.district('[gauges.river]\nzero_m = 12\ndistribution = "exponential"\n[waterways.river]\n' + showcase.text)
+    for records in (levels, *showcase.records.values()):
+        assert not folder.take(records.to_csv(index=False))["held_back"]
+    pf = {name.removeprefix("learn-"): row["pf_annual"] for name, row in folder.run().items()}
+    print(pf)
+    assert max(pf["samples"], pf["flood"]) < pf["prior"] / 2 < pf["sensor"] / 3
+
+
+def test_statsmodels_is_loaded_only_when_needed():
+    code = "import sys, dikewatch_service.loop; sys.exit('statsmodels' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
