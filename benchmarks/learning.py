@@ -99,10 +99,10 @@ def main(count: int) -> None:
             seconds = time.process_time() - start
     inputs = snapshot.inputs.values()
     print("structures  updated  with survived floods  sensors  unknown  seconds")
-    print(
-        f"{len(inputs):10}  {sum(bool(each.sources) for each in inputs):7}  {sum(bool(each.past) for each in inputs):20}"
-        f"  {len(snapshot.trends):7}  {sum(bool(each.problem) for each in inputs):7}  {seconds:7.2f}"
+    updated, survived, unknown = np.sum(
+        [list(map(bool, (each.sources, each.past, each.problem))) for each in inputs], 0
     )
+    print(f"{len(inputs):10}  {updated:7}  {survived:20}  {len(snapshot.trends):7}  {unknown:7}  {seconds:7.2f}")
 
 
 if __name__ == "__main__":

@@ -82,7 +82,8 @@ def test_peaks_over_a_threshold_and_rise_times(folder):
     peaks, levels = 3 + np.random.default_rng(1).exponential(0.5, 24).round(2) + 0.01, np.ones(24 * 120)
     for number, peak in enumerate(peaks):
         levels[number * 120 + 50 : number * 120 + 61] = 1 + (peak - 1) * (1 - np.abs(np.arange(-5, 6)) / 5)
-    keys = 'events.over = "6 - level_m + 0 * rise_time_h"\nvariables.rise_time_h = { dist = "normal", mean = 60, std = 20 }'
+    keys = 'events.over = "6 - level_m + 0 * rise_time_h"\n'
+    keys += 'variables.rise_time_h = { dist = "normal", mean = 60, std = 20 }'
     gauge = 'peaks_over_m = 3\nrise_times = true\nstatistical_uncertainty = false\ndistribution = "gumbel"'
     dike(folder, keys, gauge).take(table("river", levels, "2010-11-01"))
     run, found = folder.json("run", "--as-of", "2026-01-01"), folder.json("explain", "dike")

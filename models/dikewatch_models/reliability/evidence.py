@@ -21,11 +21,7 @@ from dikewatch_models.reliability.problem import (
     LimitState,
     Outcome,
     Problem,
-    Solution,
-    System,
-    Task,
-    is_regular,
-)
+from dikewatch_models.reliability.problem import Calculation, LimitState, Outcome, Problem, Request, Solution, System, is_regular
 from dikewatch_models.reliability.tree import Tree
 
 # A model that makes a survived load this unlikely is wrong, and conditioning on it would hide that.
@@ -123,7 +119,7 @@ class Conditioner:
             outcome: Outcome = stop.value
             return outcome
 
-    def _solved(self, work: Sequence[Problem | Task]) -> Calculation[list[Any]]:
+    def _solved(self, work: Sequence[Request]) -> Calculation[list[Any]]:
         asked, joints = list(work), {}
         for place, problem in enumerate(work):
             if isinstance(problem, Problem):

@@ -7,7 +7,6 @@ import numpy as np
 
 from dikewatch_models.arrays import FloatArray, beta_of, floats, probability_of
 from dikewatch_models.reliability.evidence import cumulative_probability
-from dikewatch_models.reliability.fragility import integrate
 from dikewatch_service.assess.states import States
 from dikewatch_service.kinds.base import Mechanics
 from dikewatch_service.update.inputs import Inputs
@@ -22,7 +21,7 @@ def standing_by_year(inputs: Inputs, mechanics: Mechanics) -> FloatArray | None:
         return mechanics.by_year
     rise_m = gauge.climate_rise_m_per_year * np.arange(inputs.forecast_years + 1)
     knots = np.linspace(0, rise_m[-1], min(len(rise_m), 2 + int(rise_m[-1] / _RISE_STEP_M)))
-    beta = beta_of([integrate(curve, gauge.law.changed(add=knot)).probability[:, 0] for knot in knots])
+    beta = beta_of([curve.integrated(gauge.law.changed(add=knot)).probability[:, 0] for knot in knots])
     lost = floats([np.interp(rise_m, knots, column[0] - column) for column in beta.T]).T
     without = annual.probability[:, 0] if mechanics.by_year is None else mechanics.by_year
     return np.where(lost == 0, without, probability_of(beta_of(without) - lost))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -14,8 +14,9 @@ from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.probability.joint import Correlation, JointLaw
 from dikewatch_models.reliability.estimate import Estimate, estimate
-from dikewatch_models.reliability.fragility import Fragility, at_load, integrate, trace_fragility
+from dikewatch_models.reliability.fragility import Fragility, at_load, trace_fragility
 from dikewatch_models.reliability.problem import Calculation, LimitState, Problem, System
+from dikewatch_models.reliability.swept_curve import SweptCurve, swept_fragility
 from dikewatch_models.reliability.tree import without_events
 from dikewatch_service.district.mistakes import at_key
 from dikewatch_service.district.model import LEVEL
@@ -53,7 +54,7 @@ class Mechanics:
     # The top's probability by forecast year and state, where it changes with age. Row 0 is that of `annual`.
     by_year: FloatArray | None = None
     today: Estimate | None = None
-    fragility: Fragility | None = None
+    fragility: Fragility | SweptCurve | None = None
     not_assessed: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
@@ -123,7 +124,8 @@ class Kind:
         if system is None:
             raise ModelError(f"nothing can be assessed. {' '.join(not_assessed)}")
         problem, gauge = self.problem(inputs, system), inputs.gauge
-        curve = today = None
+        curve: Fragility | SweptCurve | None = None
+        today = None
         if gauge is None or LEVEL not in system.variables:
             annual = yield from estimate(problem)
         elif gauge.law is None:
@@ -132,9 +134,10 @@ class Kind:
             if gauge.law.is_constant:
                 annual = yield from estimate(at_load(problem, LEVEL, gauge.law.median))
             else:
-                curve = yield from trace_fragility(problem, LEVEL, gauge.law)
-                annual = integrate(curve, gauge.law)
-            if gauge.today_m is not None:
+                curve, annual = yield from self._over_levels(inputs, problem, gauge.law)
+            if isinstance(curve, SweptCurve) and gauge.today_m is not None and curve.harmless(gauge.today_m):
+                today = replace(annual, probability=0 * annual.probability)
+            elif gauge.today_m is not None:
                 today = yield from _given_level(problem, gauge.today_m)
         return Mechanics(
             annual=annual,
@@ -144,6 +147,19 @@ class Kind:
             not_assessed=not_assessed,
             warnings=tuple(self.range_warnings(inputs)),
         )
+
+    def swept_levels(self, inputs: Inputs) -> tuple[float, ...] | None:
+        """Return levels for a quick sweep (see `Sweep`), if every margin is known to fall as the water rises."""
+        return None
+
+    def _over_levels(
+        self, inputs: Inputs, problem: Problem, law: Distribution
+    ) -> Calculation[tuple[Fragility | SweptCurve, Estimate]]:
+        levels = None if inputs.past else self.swept_levels(inputs)  # past events condition single problems only
+        if levels and (swept := (yield from swept_fragility(problem, LEVEL, levels, law))):
+            return swept
+        curve = yield from trace_fragility(problem, LEVEL, law)
+        return curve, curve.integrated(law)
 
     def system(self, inputs: Inputs, supplied: list[str]) -> tuple[System | None, tuple[str, ...]]:
         """Return the part of the tree that has its inputs, and a sentence on each event left out."""
