@@ -21,7 +21,11 @@ from dikewatch_models.reliability.problem import (
     LimitState,
     Outcome,
     Problem,
-from dikewatch_models.reliability.problem import Calculation, LimitState, Outcome, Problem, Request, Solution, System, is_regular
+    Request,
+    Solution,
+    System,
+    is_regular,
+)
 from dikewatch_models.reliability.tree import Tree
 
 # A model that makes a survived load this unlikely is wrong, and conditioning on it would hide that.
