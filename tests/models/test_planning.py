@@ -126,6 +126,13 @@ def test_ageing_by_the_calendar_is_summed_year_by_year():
     assert (worth.years_past_limit[0, 0, 0], worth.ends_past_limit[0, 0, 0]) == (1, True)
 
 
+def test_a_forecast_that_falls_by_assuming_survival_mends_nothing():
+    doubtful = stock([0.7, 0.3], np.eye(2), [0.001, 1], failed=[False, True])
+    idle = Action(state_after=np.arange(2), cost=np.ones((1, 2)))
+    worth = weigh(doubtful, [idle, reset(2, 1)], Terms(discount_rate=0, horizon_years=3, programme_years=3))
+    assert worth.years_past_limit[0].tolist() == [[3, 3, 3], [3, 3, 3], [0, 1, 2]]
+
+
 @pytest.mark.parametrize(("misread", "value"), [(0, 14_000), (0.1, 10_200), (0.5, 0)])
 def test_value_of_information_matches_the_decision_tree(misread, value):
     """A repair costs 30,000 and saves 100,000 if damaged (0.2), so unseen it is not made.

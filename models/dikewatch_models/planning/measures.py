@@ -89,7 +89,8 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
     joint = before.belief[:, :, None, :] * stock.confusion.transpose(0, 2, 1)[:, None]
     renewed, unrepaired = _carried(joint, before.renewing(years)), _carried(joint, [before.one_year] * years)
     by_report, beliefs = unrepaired.sum(axis=2), unrepaired.sum(axis=3)
-    untouched = annual_probabilities(before, before.belief[None], years)[:, 0]
+    # A forecast that assumes survival can fall by itself. That mends nothing, so the highest value so far counts.
+    untouched = np.maximum.accumulate(annual_probabilities(before, before.belief[None], years)[:, 0], axis=-1)
 
     # The last axis is the report for money, and the year of the programme for probabilities.
     cost, removed = np.zeros((2, count, len(actions) + 1, years, size))
@@ -109,6 +110,7 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
         avoided = np.einsum("tnkri,tnki->ntr", renewed, ahead - left[..., action.state_after])
         removed[:, place] = avoided * factors[:, None] * stock.consequence[:, None, None]
         cost[:, place] = np.einsum("tnri,ni->ntr", by_report, action.cost)
+        later = np.maximum.accumulate(np.triu(later), axis=-1)
         paths[:, place] = np.where(np.tri(years, k=-1, dtype=bool), paths[:, place], later)
 
     net = np.where(known[..., None, None], removed - cost * factors[:, None], 0.0)

@@ -81,7 +81,7 @@ def appraise(
                 consequence=floats([each.section.consequence.cost or 0.0 for each in structures]),
                 signal_pf=probability_of([each.target.signal_beta for each in structures]),
                 limit_pf=probability_of([each.target.limit_beta for each in structures]),
-                confusion=floats([each.confusion() if each else [[1.0]] for each in rates]),
+                confusion=np.array([each.confusion() if each else np.ones((1, 1)) for each in rates]),
             )
             lengths_m = [each.section.length_m or catalogue.assumed_length_m or 0.0 for each in structures]
             actions, problems = [], []
