@@ -97,6 +97,12 @@ def test_a_sensor_keeps_to_one_quantity_and_a_logger_file_finds_its_series(distr
     assert "cannot take some in cm" in district.refusal("import", district.write("a.csv", levels([1], name="tube")))
 
 
+def test_a_gauge_takes_the_stage_from_a_file_of_four_quantities(district, reference):
+    path = reference / "data/water-levels/usgs_iv_kentucky_lock4.rdb"
+    (report,) = district.json("import", path, "--series", "river")
+    assert "01_00010, 02_00060, 22_00045" in report["notices"][0]
+
+
 def test_a_table_with_a_column_per_gauge_and_sensor(district):
     report = district.take("time,River (cm),tube_kPa,weir_m\n2025-01-01,412,,1\n2025-01-02,-888,101.5,2")
     assert (standing(district), district.records(tables.SensorReading)["value"].tolist()) == ([412], [101500])

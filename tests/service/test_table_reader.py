@@ -214,6 +214,11 @@ def test_units_in_the_header_or_under_it():
     assert rows.column("cost") is None
 
 
+def test_a_count_of_seconds_is_not_read_as_serial_dates():
+    rows = rows_of("time,x\n2960,1\n45658,2\n5183740,3")
+    assert rows.times(rows.stamps()).isna().all()
+
+
 def test_money_and_ships_have_no_thousandths():
     for text in ("id;cost\na;85.000", 'id,ships\na,"85,000"'):
         rows = rows_of(text)

@@ -63,6 +63,9 @@ def read_clock_times(texts: "pd.Series[str]", order: str | None, *, dutch: bool)
     time_codes, clocks = pd.factorize(pc.struct_field(parts, "time").to_pandas())
     order = order or _order_shown(list(days), dutch=dutch)
     midnights = np.array([_day(text, order) for text in days], dtype="M8[us]")
+    figures = np.asarray(days.str.fullmatch(r"\d+(?:[.,]\d+)?"))
+    if np.isnat(midnights[figures]).sum() > 0.1 * figures.sum():
+        midnights[figures] = _NO_TIME  # a count, such as of seconds, of which a few merely look like dates
     read = [_time_of_day(text) for text in clocks]
     since = np.array([each[0] for each in read], dtype="m8[us]")
     return midnights[day_codes] + since[time_codes], np.array([each[1] for each in read], bool)[time_codes], order

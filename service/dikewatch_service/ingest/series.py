@@ -43,6 +43,7 @@ def the_one_for(series: Sequence[Series], units: Sequence[str]) -> list[Series]:
     """Return the only measured series, or else the only one in one of these units."""
     measured = [each for each in series if each.measured]
     fitting = [each for each in measured if each.unit in units] or measured
+    fitting = [each for each in fitting if each.delivered_unit != "in"] or fitting  # inches measure rain
     if series and not measured:
         raise InputError(f"{_listed(series)} is computed or forecast, not measured, and is never stored")
     if len({each.name for each in fitting}) > 1:
