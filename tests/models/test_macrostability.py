@@ -16,7 +16,7 @@ from dikewatch_models.reliability.curve import Curve, integrated
 from dikewatch_models.reliability.engine import finish
 from dikewatch_models.reliability.series import any_fails, both_fail, in_series, independent_length_m, over_length
 from dikewatch_models.structures.slope import guide, strength, surfaces
-from dikewatch_models.structures.slope.dike_water import Aquifer, DikeWater
+from dikewatch_models.structures.slope.dike_water import Aquifer, DikeWater, Piezometer
 from dikewatch_models.structures.slope.limit_state import Sliding
 from dikewatch_models.structures.slope.model import Load, Slope, Soil, WaterLine
 from dikewatch_models.structures.slope.points import Analysis, anchored, trace
@@ -69,6 +69,7 @@ def test_pore_pressure_follows_the_outer_level():
     assert slice_at(17, -5, 2)[0] == pytest.approx(9.81 * (5 + 2 * (50 + 18) / 200))
     assert slice_at(17, 0.2, 4)[0] == pytest.approx(9.81 * (2 * 18 / 20 - 0.2))
     assert slice_at(17, 0.2, 4, replace(WATER, saturated=True))[0] == pytest.approx(9.81 * 4.8)
+    assert Piezometer(WATER, 35, "aquifer")({"h": np.array([2.0, 4.0])}) == pytest.approx([0.5, 1.0])
     head = 0.5 * math.exp(-25 / 50)
     assert slice_at(60, -1.5, 2)[0] == pytest.approx(9.81 * (1.5 + head / 2))
     slow = replace(WATER, aquifer=replace(AQUIFER, penetration_m=1.0))
@@ -143,7 +144,7 @@ def test_points_near_uplift_are_not_safer_than_sampling_says():
     slope = Slope(section=SECTION, soils=soils, water=water, daily_water=replace(water, level_m=0.0))
     arcs = surfaces.two_arcs(SECTION, [[29, 12], [36, 5]], -2.95, 1)
     analysis = Analysis(slope=slope, method="uplift-van", limits=Limits(direction=1), level="h", model_factor="d")
-    law = JointLaw({"S": lognormal(0.36, 0.04), "d": lognormal(1, 0.03), "leakage": lognormal(50, 20)})
+    law = JointLaw({"S": lognormal(0.24, 0.025), "d": lognormal(1, 0.03), "leakage": lognormal(50, 20)})
     generator = np.random.default_rng(1)
     samples = {name: each.from_normal(generator.normal(size=5000)) for name, each in law.variables.items()}
     points = finish(trace(analysis, law, {level: [arcs] for level in (1.0, 2.0, 3.0, 4.0)}))

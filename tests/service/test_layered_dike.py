@@ -313,3 +313,14 @@ def test_a_reach_with_an_unknown_section_is_unknown(folder):
     found = reach(folder, "sqrt(soil) + 1").run()["whole"]
     assert found["status"] == "unknown" and "its section 'a' is unknown" in found["problem"]
     assert "'bb' is no section" in reach(folder, "4 + soil", 'sections = ["a", "bb"]').refusal("run")
+
+
+def test_a_reach_by_km_takes_the_dikes_of_its_waterway(folder):
+    dikes = "".join(
+        f'[structures.k{km}]\nkind = "dike"\ngauge = "river"\nwaterway = "w"\nkm = {km}\nlength_m = 400\n'
+        f"variables.crest_m = {crest}\n"
+        for km, crest in ((1, 3.5), (2, 3.6), (3, 2.5))
+    )
+    whole = '[structures.whole]\nkind = "reach"\nwaterway = "w"\noptions.km = [1, 3]\n'
+    found = folder.district(f"{GAUGE}[waterways.w]\n{dikes}{whole}").run()["whole"]
+    assert (found["pf_annual"], found["governing_branch"]) == (pytest.approx(stats.norm.sf(3), rel=0.01), "k1")

@@ -123,7 +123,7 @@ def _levels(case: Case, law: JointLaw) -> list[float]:
         tried, columns = np.linspace(daily_m, water.crest_m, 200), slope.verticals(toe_m, end_m, 20)
         values = {**case.analysis.values(law, 0.0, design=False), LEVEL: tried}
         factors = water.uplift(values, columns, slope.overburden(values, columns))[1]
-        thin = columns.tops_m[0] - columns.tops_m[water.aquifer.layer] < water.aquifer.thin_cover_m
+        thin = water.thin_cover(columns)
         at_toe = factors[:, :: water.direction][:, 0]
         for lifted in (
             (factors < 1).any(axis=1),

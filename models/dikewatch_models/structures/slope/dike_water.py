@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from dikewatch_models.arrays import FloatArray, floats
+from dikewatch_models.arrays import BoolArray, FloatArray, floats
 from dikewatch_models.reliability.formula import Values
 from dikewatch_models.structures.slope.columns import Columns
 from dikewatch_models.structures.slope.model import Overburden, Quantity, WaterState, names_in, value_of
@@ -129,6 +129,20 @@ class DikeWater:
         left = foreland + width - np.clip(s, 0.0, width) + behind * np.exp(-np.maximum(s - width, 0.0) / inner)
         return floats(polder + (value_of(level, values) - polder) * left / (before + width + behind))
 
+    @cached_property
+    def has_thin_cover(self) -> bool:
+        if self.aquifer is None:
+            return False
+        behind = np.r_[self.corners_m[3], self.section.grid[self.distance_m(self.section.grid) > self._corners[3]]]
+        thickness_m = self.section.level_m(behind) - self.section.level_m(behind, self.aquifer.layer)
+        return bool((thickness_m < self.aquifer.thin_cover_m).any())
+
+    def thin_cover(self, columns: Columns) -> BoolArray:
+        """Return the columns behind the dike whose cover is thin enough to lose its strength."""
+        assert self.aquifer is not None
+        thickness_m = columns.tops_m[0] - columns.tops_m[self.aquifer.layer]
+        return (self.distance_m(columns.x_m) > self._corners[3]) & (thickness_m < self.aquifer.thin_cover_m)
+
     def uplift(self, values: Values, columns: Columns, overburden: Overburden) -> tuple[FloatArray, FloatArray]:
         """Return the head in the aquifer, capped where it lifts the cover, and the cover's weight over its pressure."""
         return self._uplift(values, columns, overburden, *self.levels_m(values, columns.x_m, columns.tops_m[0]))
@@ -155,7 +169,7 @@ class DikeWater:
             if aquifer.penetration_m is not None and self.level_m != self.daily_level_m:
                 share = np.maximum(value_of(aquifer.penetration_m, values) / thickness, 1e-6)
                 head = head - self._lag_m(values, columns, phreatic, below, upward, share)
-            thin = (self.distance_m(columns.x_m) > self._corners[3]) & (ground - top < aquifer.thin_cover_m) & (z > top)
+            thin = self.thin_cover(columns) & (z > top)
             intact = np.where(thin, np.clip((factor - aquifer.critical_uplift) / _LOSS_RAMP, 0.0, 1.0), 1.0)
         pressure = WATER_WEIGHT_KN_M3 * np.maximum(head - z, 0.0)
         return WaterState(phreatic_m=phreatic, open_water_m=open_water, pore_pressure_kpa=pressure, intact=intact)

@@ -19,6 +19,7 @@ from dikewatch_models.reliability.estimate import refuse_undefined
 from dikewatch_models.reliability.problem import Calculation, Problem, Solution, System, Task
 from dikewatch_models.reliability.series import in_series
 from dikewatch_models.reliability.tree import Tree
+from dikewatch_models.structures.slope.dike_water import DikeWater
 from dikewatch_models.structures.slope.guide import CAUTIOUS_SCORE
 from dikewatch_models.structures.slope.limit_state import Sliding
 from dikewatch_models.structures.slope.methods import Method
@@ -31,6 +32,7 @@ _TREE = Tree("event", (), _EVENT)
 # A surface competes if its factor of safety is within this ratio of the lowest, and then if its index is near.
 _RIVAL_FACTOR, _RIVAL_BETA, _MOST_RIVALS = 1.3, 1.5, 3
 _STRAIGHT_BETA, _HALVINGS = 0.05, 3
+_LEANS = np.linspace(0.25, 1.0, 7)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,8 +140,6 @@ def find_surfaces(
 def trace(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surface]]) -> Calculation[list[Point]]:
     """Return the points at these levels, and between them wherever the index strays from a straight line."""
     points = yield from _points(analysis, law, surfaces)
-    for place in reversed(range(len(points))):
-        points[place] = _with_missed_modes(analysis, law, points[place], points[max(place - 1, 0) : place + 2])
     pairs = list(itertools.pairwise(points))
     for _ in range(_HALVINGS):
         # Between two nearly equal points there is no room for a bend that matters.
@@ -151,7 +151,6 @@ def trace(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surfa
             for low, high in pairs
         }
         middles = yield from _points(analysis, law, between)
-        middles = [_with_missed_modes(analysis, law, *each) for each in zip(middles, pairs, strict=True)]
         points += middles
         pairs = [
             half
@@ -166,27 +165,40 @@ def _same_mode(first: Plane, second: Plane) -> bool:
     return bool(first.alpha @ second.alpha > 0.8 or not first.alpha.any())
 
 
-def _with_missed_modes(analysis: Analysis, law: JointLaw, point: Point, neighbours: Sequence[Point]) -> Point:
-    """Look for failure along the directions in which the neighbouring levels fail.
+def _with_uplift(analysis: Analysis, law: JointLaw, plane: Plane, level_m: float) -> list[Plane]:
+    """Return the plane, and a second one if the surface also fails by way of uplift.
 
-    FORM finds local minima. Just below the level of uplift it sees no slope towards the loss of the cover's strength.
+    Below the level of uplift FORM sees no slope towards the loss of a thin cover's strength. So rays are followed
+    that lean from FORM's direction towards uplift.
     """
-    planes, axes = list(point.planes), random_axes(law)
-    for other in (plane for neighbour in neighbours for plane in neighbour.planes):
-        if point.beta <= 0 or any(_same_mode(other, own) and own.beta < point.beta + 0.5 for own in planes):
-            continue
-        distance, mixing = np.linspace(0.0, point.beta + 0.5, 200), law.cholesky(axes)
-        scores = -np.outer(other.alpha if mixing is None else mixing @ other.alpha, distance)
-        medians = analysis.values(law, point.level_m, design=False)
-        along = {name: law.variables[name].from_normal(row) for name, row in zip(axes, scores, strict=True)}
-        failed = (
-            Sliding(analysis.slope, analysis.method, other.surface, analysis.model_factor)({**medians, **along}) < 0
-        )
-        if failed.any():
-            first = max(int(failed.argmax()) - 1, 0)
-            reached = medians | {name: float(values[first]) for name, values in along.items()}
-            planes.append(replace(other, beta=float(distance[first]), design_point=reached))
-    return point if len(planes) == len(point.planes) else _point(analysis.slope, point.level_m, planes)
+    water, axes, mixing = analysis.slope.water, random_axes(law), law.cholesky(random_axes(law))
+    if not (isinstance(water, DikeWater) and water.has_thin_cover and axes and plane.beta > 0):
+        return [plane]
+    event = Sliding(analysis.slope, analysis.method, plane.surface, analysis.model_factor)
+    medians = analysis.values(law, level_m, design=False)
+
+    def values_at(points: FloatArray) -> dict[str, Any]:
+        scores = (points if mixing is None else points @ mixing.T).T
+        return medians | {name: law.variables[name].from_normal(row) for name, row in zip(axes, scores, strict=True)}
+
+    stepped = values_at(np.vstack([np.eye(len(axes)), -np.eye(len(axes))]))
+    factors = water.uplift(stepped, event.columns, analysis.slope.overburden(stepped, event.columns))[1]
+    lowest = np.where(water.thin_cover(event.columns), factors, 1e3).min(axis=-1) + np.zeros(2 * len(axes))
+    holding = lowest[: len(axes)] - lowest[len(axes) :]
+    if not holding.any():
+        return [plane]
+    rays = np.outer(1 - _LEANS, plane.alpha) + np.outer(_LEANS, holding / np.linalg.norm(holding))
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    distance = np.linspace(0.0, plane.beta + _RIVAL_BETA, 60)
+    margins = event(values_at(-(rays[:, None] * distance[:, None]).reshape(-1, len(axes)))).reshape(len(rays), -1)
+    reach = np.where(margins < 0, distance, np.inf).min(axis=1) - distance[1] / 2
+    # A ray that merely meets FORM's own plane shows nothing new.
+    reach[~np.isfinite(reach) | (reach * np.maximum(rays @ plane.alpha, 1e-9) > 0.9 * plane.beta)] = np.inf
+    if np.isinf(beta := float(reach.min())):
+        return [plane]
+    alpha = rays[reach.argmin()]
+    reached = {name: float(value) for name, value in values_at(-beta * alpha).items()}
+    return [plane, replace(plane, beta=beta, alpha=alpha, design_point=reached)]
 
 
 def _points(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surface]]) -> Calculation[list[Point]]:
@@ -200,7 +212,7 @@ def _points(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Sur
     solutions = (yield problems) if problems else []
     planes: dict[float, list[Plane]] = {level: [] for level in surfaces}
     for (level, surface), solution in zip(asked, solutions, strict=True):
-        planes[level].append(_plane(analysis, law, level, surface, solution))
+        planes[level] += _with_uplift(analysis, law, _plane(analysis, law, level, surface, solution), level)
     return [_point(analysis.slope, level, own) for level, own in planes.items()]
 
 

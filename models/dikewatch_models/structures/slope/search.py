@@ -146,7 +146,7 @@ class _Search:
             objective, starts, lambda _, turn: (stencil * _SKEWS[turn % 3])[None], 6, 14 + 6 * layers
         )
         rows = self.confined(rows[np.isfinite(factors)])
-        # Wide slices miss an arc that just dips into a stronger layer, so fine ones compare it with the arc that touches.
+        # Wide slices miss an arc that just dips into a stronger layer; fine ones compare it with one that touches.
         both = np.vstack([rows, np.column_stack([rows[:, :2], np.floor(rows[:, 2])])])
         fine = self.objective(self.shapes.circles, 100)(both).reshape(2, -1)
         rows = np.where((fine[1] < fine[0])[:, None], both[len(rows) :], rows)
