@@ -141,7 +141,7 @@ class DikeWater:
         """Return the columns behind the dike whose cover is thin enough to lose its strength."""
         assert self.aquifer is not None
         thickness_m = columns.tops_m[0] - columns.tops_m[self.aquifer.layer]
-        return (self.distance_m(columns.x_m) > self._corners[3]) & (thickness_m < self.aquifer.thin_cover_m)
+        return (self.distance_m(columns.x_m) > float(self._corners[3])) & (thickness_m < self.aquifer.thin_cover_m)
 
     def uplift(self, values: Values, columns: Columns, overburden: Overburden) -> tuple[FloatArray, FloatArray]:
         """Return the head in the aquifer, capped where it lifts the cover, and the cover's weight over its pressure."""
