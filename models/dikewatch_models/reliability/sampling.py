@@ -73,7 +73,9 @@ def _importance_sampling(
 ) -> tuple[Solution, BoolArray]:
     """Return the solution, and for each variant whether its error was met. Samples before an adaptation are dropped."""
     dimension, spent, spread = len(variants[0].axes), 0, 1.0
-    first = round(min(max(10 / cov**2, 256), 4000))
+    # The first samples also look for what the centres missed, which regular events need less.
+    effort = 5 if all(map(is_regular, variants[0].system.sampled)) else 10
+    first = round(min(max(effort / cov**2, 256), 4000))
     for adaptation in range(_MOST_ADAPTATIONS + 1):
         last = adaptation == _MOST_ADAPTATIONS or (cov >= _ROUGH_COV and adaptation == 1)
         tally, mixture = Tally(variants), around(centres, dimension, spread)

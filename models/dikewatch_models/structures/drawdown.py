@@ -71,7 +71,7 @@ class Drawdown:
 
     @cached_property
     def _quadrature(self) -> tuple[FloatArray, FloatArray]:
-        return normal_quadrature(1 if self.duration_s.is_constant else 48 if self.score_correlation else 12)
+        return normal_quadrature(1 if self.duration_s.is_constant else 48 if self.score_correlation else 8)
 
     def exceeds(self, mechanism: Mechanism, values: Values) -> FloatArray:
         """Return the probability that one ship's drop is more than the bank bears. Values end in a unit axis."""

@@ -120,7 +120,7 @@ class RiverDike(Kind):
         if foreign or not {"crest_m", "ground_m"} <= variables.keys():
             return None
         ground_m, crest_m = variables["ground_m"].median, variables["crest_m"].median
-        return tuple(ground_m + share * (crest_m - ground_m) for share in (0, 0.15, 0.4, 0.65, 0.9, 2))
+        return tuple(ground_m + share * (crest_m - ground_m) for share in (0, 0.15, 0.4, 0.7, 1, 2))
 
     def range_warnings(self, inputs: Inputs) -> list[str]:
         usual = {name: law.median for name, law in inputs.law.variables.items()}
