@@ -18,12 +18,14 @@ from dikewatch_models.deterioration.panel import Course, Form, Panel, Step, pane
 from dikewatch_service.clock import EPOCH, YEAR
 from dikewatch_service.district.chains import check_names, plain_grade, states_meant, step_from
 from dikewatch_service.district.mistakes import at_key, need_known
+from dikewatch_service.district.schema.files import TableOptions
 from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.rows import Rows
 from dikewatch_service.ingest.table import plain_name, read_table
 
 _MOST_STATES = 30
 _YES, _NO = ("1", "1.0", "true", "yes", "x", "ja"), ("", "0", "0.0", "false", "no", "nein")
+_DATE = r"^\d{4}-\d|\d[-/.]\d+[-/.]\d|[^\W\d]{3}.*\d{4}"
 _NOT_RATED = ("", "na", "n/a", "nan")
 # In a backtest no report is set aside; one that the chain rules out gets this chance.
 _STRAY = 1e-4
@@ -60,10 +62,12 @@ class InspectionFile:
     set_aside: list[int]
 
 
-def read_inspections(path: Path, layout: Layout, *, keep_all: bool = False) -> InspectionFile:
+def read_inspections(
+    path: Path, layout: Layout, options: TableOptions | None = None, *, keep_all: bool = False
+) -> InspectionFile:
     """Return the panel. Reports that the chain rules out are set aside, unless all are to be kept."""
     with at_key(str(path)):
-        table, values, dated, unrated = _columns(Rows(read_table(path.read_bytes()), ZoneInfo("UTC")), layout)
+        table, values, dated, unrated = _columns(Rows(read_table(path.read_bytes(), options), ZoneInfo("UTC")), layout)
         states = _states(layout, table["state"].unique().tolist())
         meant = {}
         for line, text in table["state"].drop_duplicates().items():
@@ -121,12 +125,14 @@ def read_inspections(path: Path, layout: Layout, *, keep_all: bool = False) -> I
 def _columns(rows: Rows, layout: Layout) -> tuple[pd.DataFrame, FloatArray, bool, list[int]]:
     """Return the rated rows, their covariates, whether the times were dates, and the lines without a state."""
     given = [layout.id, layout.time, layout.state, *layout.covariates, *filter(None, [layout.repair])]
-    names = [rows.need(plain_name(name)) for name in given]
+    names = [plain_name(name) for name in given]
+    if lacking := [name for name in names if name not in rows.columns]:
+        raise InputError(f"the header has no column {lacking[0]}; it has {', '.join(rows.columns)}")
     if len(set(names[:3])) < 3 or len(set(names[3:])) < len(names[3:]):
         raise InputError("one column is named twice in the options")
     ids, times, states = map(rows.text, names[:3])
     rated = ~states.str.casefold().isin(_NOT_RATED)
-    dated = bool(times.str.match(r"\d{4}-\d|\d{1,2}\.\d{1,2}\.\d").any())
+    dated = bool(times.str.contains(_DATE).any())
     repairs = rows.text(names[-1] if layout.repair else None).str.casefold()
     rows.hold(ids == "", f"{names[0]} is empty")
     rows.hold(~repairs.isin(_YES + _NO), f"{names[-1]} '" + repairs + "' is neither 1 nor 0")

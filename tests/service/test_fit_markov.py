@@ -69,6 +69,12 @@ def test_dates_named_states_and_a_german_file(folder):
     assert found["rates"] == pytest.approx({"gut->mäßig": RATE * 730.5 / 730}, rel=1e-4)
 
 
+def test_doubtful_dates_are_refused_until_their_order_is_given(folder):
+    rows = TEN.replace(",0,", ",01/02/2020,").replace(",2,", ",01/04/2020,")
+    assert "--dates" in folder.refusal("fit", "markov", folder.write("a.csv", f"id,t,s\n{rows}"), *COLUMNS)
+    assert fitted(folder, rows, "--dates", "dmy")["rates"]["1->2"] == pytest.approx(RATE * 730.5 / 60, rel=1e-4)
+
+
 def test_a_repair_restarts_the_chain(folder):
     rows = "".join(f"a,{2 * each},1,1\na,{2 * each + 2},{1 + (each < 3)},\n" for each in range(10))
     found = fitted(folder, rows, "--repair", "mended", header="id,t,s,mended")
@@ -94,7 +100,7 @@ def test_a_rate_that_the_data_do_not_bound_is_said_to_be_so(folder, rows):
 @pytest.mark.parametrize(
     ("rows", "options", "cause"),
     [
-        ("", (), "no row has a state"),
+        ("a,0,", (), "no row has a state"),
         ("a,0,1\na,soon,2", (), "row 3: t 'soon' is not a number"),
         ("a,0,1\nb,0,2", (), "no structure has two inspections"),
         ("a,0,good\na,1,bad", (), "--states"),

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dikewatch_service.cli.records import Dates, Decimal, Sheet
 from dikewatch_service.cli.shared import DistrictOption, JsonOption, folder_of, print_json, print_table, printable
 from dikewatch_service.errors import InputError
 
@@ -39,14 +40,18 @@ def markov(
     start: _Start = None,
     repair: _Repair = None,
     covariate: _Covariates = None,
+    dates: Dates = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit a continuous-time chain to inspections by maximum likelihood."""
     from dikewatch_service.chain_reports import fit_report
+    from dikewatch_service.district.schema.files import TableOptions
     from dikewatch_service.inspection_file import Layout, read_inspections
 
     layout = Layout(id_column, time, state, states, transitions, exact, misread, start, repair, covariate or ())
-    report = fit_report(read_inspections(file, layout), layout)
+    report = fit_report(read_inspections(file, layout, TableOptions(dates=dates, decimal=decimal, sheet=sheet)), layout)
     for warning in report["warnings"]:
         typer.echo(f"warning: {printable(warning)}", err=True)
     if as_json:
@@ -87,21 +92,44 @@ def backtest(
     start: _Start = None,
     repair: _Repair = None,
     covariate: _Covariates = None,
+    dates: Dates = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
     district: DistrictOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Fit the chains up to a date, and score their forecasts of the later inspections."""
     from dikewatch_service.chain_reports import backtest_district, backtest_file
     from dikewatch_service.district.load import load_district
+    from dikewatch_service.district.schema.files import TableOptions
     from dikewatch_service.inspection_file import Layout, read_inspections
 
     if file is None:
-        if any((id_column, time, state, states, transitions, exact, misread, start, repair, covariate)):
+        if any(
+            (
+                id_column,
+                time,
+                state,
+                states,
+                transitions,
+                exact,
+                misread,
+                start,
+                repair,
+                covariate,
+                dates,
+                decimal,
+                sheet,
+            )
+        ):
             raise InputError("these options describe a FILE; a district's chains come from its district file")
         report = backtest_district(load_district(folder_of(context, district)), until)
     elif id_column and time and state:
         layout = Layout(id_column, time, state, states, transitions, exact, misread, start, repair, covariate or ())
-        report = backtest_file(read_inspections(file, layout, keep_all=True), until)
+        report = backtest_file(
+            read_inspections(file, layout, TableOptions(dates=dates, decimal=decimal, sheet=sheet), keep_all=True),
+            until,
+        )
     else:
         raise InputError("a FILE needs --id, --time and --state")
     if as_json:

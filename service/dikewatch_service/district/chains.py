@@ -53,10 +53,6 @@ class ChainModel:
     pool_by: str
     assumptions: tuple[str, ...]
 
-    @property
-    def confusion(self) -> FloatArray:
-        return self.confusion_at(self.misread)
-
     def confusion_at(self, misread: float) -> FloatArray:
         """Return P(reported class | true class). An exactly dated state is never mistaken."""
         return _confusion(len(self.states), misread, self.exact)

@@ -34,7 +34,8 @@ _DERIVED: dict[str, LimitState] = {
 }
 STONE_DISPLACEMENT = System(
     {
-        "primary_wave": with_derived(BuiltIn(stone_displacement.primary_wave_margin_m), _DERIVED),
+        # The wave and the supply flow each have a design point.
+        "primary_wave": with_derived(BuiltIn(stone_displacement.primary_wave_margin_m, regular=False), _DERIVED),
         "return_current": with_derived(BuiltIn(stone_displacement.return_current_margin_m), _DERIVED),
         "secondary_wave": with_derived(BuiltIn(stone_displacement.secondary_wave_margin_m), _DERIVED),
     },

@@ -40,7 +40,7 @@ class Rates:
     def confusion(self, parameters: FloatArray | None = None) -> FloatArray:
         """Return P(reported class | true class), by default at the best estimate."""
         if not self.form.learns_misread:
-            return self.model.confusion
+            return self.model.confusion_at(self.model.misread)
         return self.model.confusion_at(self.form.misread(self.posterior.mean if parameters is None else parameters))
 
     @cached_property
