@@ -72,7 +72,7 @@ def _column(rows: Rows, column: str, *, dated: bool) -> tuple["pd.Series[float]"
     # Discharges span far more than levels do, so a series is judged against its highest percent.
     reach = known.quantile(0.99 if dated else 0.9) - known.quantile(0.1)
     rows.hold(
-        ~missing & (reach > 0) & ((values - known.median()).abs() > _WILDEST * reach),
+        ~missing & bool(reach > 0) & ((values - known.median()).abs() > _WILDEST * reach),
         "its value is far from all others",
     )
     if rows.held:
