@@ -1,7 +1,6 @@
-"""Connections, transactions and migration."""
+"""Transactions and migration."""
 
-import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,30 +9,32 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, create_engine, event
+from sqlalchemy import URL, Connection, Engine
 from sqlmodel import Session
 
-_BUSY_WAIT_S = 120
+from dikewatch_db.engines import engine_for
+from dikewatch_db.errors import StorageError
 
-
-class NewerDatabaseError(Exception):
-    """A later release wrote this database."""
+NewerDatabaseError = StorageError
+MIGRATIONS = Path(__file__).parent / "migrations"
 
 
 class Database:
     """A migrated database. Keep this object; open a session for each piece of work."""
 
-    def __init__(self, url: str | URL) -> None:
-        self.engine = create_engine(url)
-        if self.engine.dialect.name == "sqlite":
-            event.listen(self.engine, "connect", _configure_sqlite)
-            event.listen(self.engine, "begin", _begin_sqlite)
-        self._migrate()
+    def __init__(self, url: str | URL, *, before_migration: Callable[[Engine], object] = lambda engine: None) -> None:
+        """`before_migration` is called if the database has an older format, while nobody can write to it."""
+        self.engine = engine_for(url)
+        migrate(self.engine, before=before_migration)
+
+    def __del__(self) -> None:
+        if hasattr(self, "engine"):
+            self.engine.dispose()
 
     @classmethod
     def at(cls, path: Path) -> "Database":
         """Open or create an SQLite file."""
-        return cls(URL.create("sqlite", database=str(path)))
+        return cls(sqlite_url(path))
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -43,46 +44,59 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Session]:
-        """Yield a session whose changes are stored whole or not at all."""
+        """Yield a session whose changes are stored whole or not at all. Writers take turns."""
         engine = self.engine.execution_options(writes=True)
         with Session(engine, expire_on_commit=False) as session, session.begin():
             yield session
 
-    def _migrate(self) -> None:
-        config = migration_config()
-        scripts = ScriptDirectory.from_config(config)
-        with self.read() as session:
-            current = MigrationContext.configure(session.connection()).get_current_revision()
-        if current == scripts.get_current_head():
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path))
+
+
+def format_of(connection: Connection) -> str | None:
+    """Return the number of the last migration applied, or None for an empty database."""
+    return MigrationContext.configure(connection).get_current_revision()
+
+
+def migrate(engine: Engine, *, to: str | None = None, before: Callable[[Engine], object] = lambda engine: None) -> None:
+    """Bring a database to a format, by default this release's, whole or not at all."""
+    config = migration_config()
+    scripts = ScriptDirectory.from_config(config)
+    to = to or scripts.get_current_head()
+    with engine.connect() as connection:
+        if format_of(connection) == to:
             return
-        if current is not None and current not in {script.revision for script in scripts.walk_revisions()}:
-            raise NewerDatabaseError(f"the database has format {current}, from a newer Dikewatch; please upgrade")
-        with self.write() as session:
-            config.attributes["connection"] = session.connection()
-            command.upgrade(config, "head")
+    with engine.connect().execution_options(writes=True) as connection, _tables_replaceable(connection):
+        current = format_of(connection)  # another process may have been quicker
+        if unknown := {current, to} - {None, *(script.revision for script in scripts.walk_revisions())}:
+            raise StorageError(f"the database has format {unknown.pop()}, from a newer Dikewatch; please upgrade")
+        if current not in (None, to):
+            before(engine)
+        config.attributes["connection"] = connection
+        command.upgrade(config, str(to))
+
+
+@contextmanager
+def _tables_replaceable(connection: Connection) -> Iterator[None]:
+    """A transaction for migrations. SQLite alters a table by replacing it, so references are checked at the end."""
+    if connection.dialect.name != "sqlite":
+        with connection.begin():
+            yield
+        return
+    driver: Any = connection.connection.driver_connection
+    driver.execute("PRAGMA foreign_keys = OFF")
+    try:
+        with connection.begin():
+            yield
+            if broken := driver.execute("PRAGMA foreign_key_check").fetchall():
+                raise StorageError(f"the migration would break references of table {broken[0][0]}; nothing was changed")
+    finally:
+        driver.execute("PRAGMA foreign_keys = ON")
 
 
 def migration_config() -> Config:
     """Return Alembic's settings; the caller adds a connection."""
     config = Config()
-    config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     return config
-
-
-def _wal_is_safe() -> bool:
-    """A race can corrupt a write-ahead log in older SQLite versions, so those keep the rollback journal."""
-    version = sqlite3.sqlite_version_info
-    return version >= (3, 51, 3) or (3, 50, 7) <= version < (3, 51) or (3, 44, 6) <= version < (3, 45)
-
-
-def _configure_sqlite(connection: sqlite3.Connection, _: Any) -> None:
-    connection.isolation_level = None  # transactions begin in _begin_sqlite, so they cover migrations too
-    connection.execute(f"PRAGMA busy_timeout = {_BUSY_WAIT_S * 1000}")
-    connection.execute("PRAGMA foreign_keys = ON")
-    if _wal_is_safe():
-        connection.execute("PRAGMA journal_mode = WAL")
-
-
-def _begin_sqlite(connection: Connection) -> None:
-    # A reader that turns writer fails at once if another wrote in between; a writer from the start waits.
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")

@@ -1,7 +1,7 @@
 """Reading and writing records as data frames, whose columns are those of the tables."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
-from sqlalchemy import Boolean, Column, Float, Select, Table, bindparam, insert, select, update
+from sqlalchemy import Boolean, Column, Connection, Float, Select, Table, bindparam, select, update
+from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, SQLModel
 
 from dikewatch_db.tables import ImportPart, Record
@@ -42,7 +43,8 @@ def read_records(
         query = query.where(table.c.time >= since)
     if until is not None:
         query = query.where(table.c.time <= until)
-    return read_frame(session, query.order_by(table.c.time))
+    # The id settles ties, which each database would else leave in an order of its own.
+    return read_frame(session, query.order_by(table.c.time, table.c.id))
 
 
 def read_frame(session: Session, query: Select[Any]) -> pd.DataFrame:
@@ -72,10 +74,7 @@ def insert_rows(session: Session, model: type[SQLModel], rows: pd.DataFrame) -> 
     table, connection = table_of(model), session.connection()
     defaults = {name: field.default for name, field in model.model_fields.items() if not field.is_required()}
     rows = rows.assign(**{name: each for name, each in defaults.items() if name not in rows and each is not None})
-    if connection.dialect.name != "sqlite":
-        if len(rows):
-            values: Any = rows.astype(object).where(rows.notna(), None).to_dict("records")
-            connection.execute(insert(table), values)
+    if not len(rows):
         return
     cells = np.empty(rows.shape, dtype=object)
     for place, name in enumerate(rows.columns):
@@ -85,6 +84,9 @@ def insert_rows(session: Session, model: type[SQLModel], rows: pd.DataFrame) -> 
         else:
             cells[:, place] = rows[name].to_numpy(dtype=object)
             cells[rows[name].isna().to_numpy(), place] = None
+    if connection.dialect.name != "sqlite":
+        copy_rows(connection, table.name, list(rows.columns), cells.tolist())
+        return
     names = ", ".join(f'"{table.c[name].name}"' for name in rows.columns)
     marks = f"({', '.join('?' * rows.shape[1])})"
     # Many rows to a statement halve the time.
@@ -94,6 +96,21 @@ def insert_rows(session: Session, model: type[SQLModel], rows: pd.DataFrame) -> 
         if len(some):
             statement = f'INSERT INTO "{table.name}" ({names}) VALUES {", ".join([marks] * count)}'
             connection.exec_driver_sql(statement, list(map(tuple, some.reshape(-1, count * rows.shape[1]).tolist())))
+
+
+def copy_rows(connection: Connection, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Load rows into PostgreSQL with COPY, inside the connection's transaction. Times as text are UTC."""
+    import psycopg
+
+    names = ", ".join(f'"{name}"' for name in columns)
+    statement = f'COPY "{table}" ({names}) FROM STDIN'
+    driver: Any = connection.connection.driver_connection
+    try:
+        with driver.cursor() as cursor, cursor.copy(statement) as copy:
+            for row in rows:
+                copy.write_row(row)
+    except psycopg.Error as error:  # as every other statement's failure is raised
+        raise DBAPIError.instance(statement, None, error, psycopg.Error) from error
 
 
 @dataclass(frozen=True, kw_only=True)

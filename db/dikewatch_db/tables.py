@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import JSON, CheckConstraint, Index, LargeBinary
+from sqlalchemy import JSON, BigInteger, CheckConstraint, Index, Integer, LargeBinary, text
 from sqlmodel import Field, SQLModel
 
 # SQLite can only alter a constraint that has a name.
@@ -14,6 +14,9 @@ SQLModel.metadata.naming_convention = {
     "ck": "ck_%(table_name)s_%(constraint_name)s",
     "ix": "ix_%(table_name)s_%(column_0_name)s",
 }
+
+# Readings can outnumber PostgreSQL's 32-bit integers. SQLite's have 64 bits, and count up only under that name.
+_LARGE_ID: Any = BigInteger().with_variant(Integer(), "sqlite")
 
 
 class Structure(SQLModel, table=True):
@@ -72,7 +75,7 @@ class HeldRow(SQLModel, table=True):
 class Record(SQLModel):
     """What every record has. A correction adds a row and marks the old one, so no value is lost."""
 
-    id: int | None = Field(default=None, primary_key=True)
+    id: int | None = Field(default=None, primary_key=True, sa_type=_LARGE_ID)
     time: datetime
     import_id: int = Field(foreign_key="data_import.id")
     source_row: int
@@ -215,6 +218,7 @@ class Run(SQLModel, table=True):
     seed: int
     district_sha256: str = Field(foreign_key="district_version.sha256")
     details: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)  # gauge fits, work done
+    kept: str = "whole"  # what thinning has left: "whole", "list" or "changes"
 
 
 class Result(SQLModel, table=True):
@@ -222,6 +226,14 @@ class Result(SQLModel, table=True):
         CheckConstraint("pf_annual >= 0 AND pf_annual <= 1", name="pf_annual"),
         CheckConstraint("status IN ('ok', 'signal', 'limit', 'unknown')", name="status"),
         CheckConstraint("(status = 'unknown') = (pf_annual IS NULL)", name="known"),
+        # Finds each structure's last change without reading its results.
+        Index(
+            "ix_result_changes",
+            "structure",
+            "run_id",
+            sqlite_where=text("marks_change = 1"),
+            postgresql_where=text("marks_change"),
+        ),
     )
     run_id: int = Field(foreign_key="run.id", primary_key=True)
     structure: str = Field(foreign_key="structure.id", primary_key=True, index=True)
@@ -232,6 +244,7 @@ class Result(SQLModel, table=True):
     cov: float | None = None
     priority: int
     next_inspection: datetime
+    marks_change: bool = False
     # What lists show, apart from what only one structure's page needs, so that lists stay quick.
     summary: dict[str, Any] = Field(sa_type=JSON)
     details: dict[str, Any] = Field(sa_type=JSON)
@@ -272,3 +285,14 @@ class AlertEvent(SQLModel, table=True):
     level: str
     author: str = ""
     note: str = ""
+
+
+class Token(SQLModel, table=True):
+    """A key to the HTTP API. Only its hash is kept; a revoked one stays, so that its name is never another's."""
+
+    name: str = Field(primary_key=True)
+    sha256: str = Field(unique=True)
+    scopes: list[str] = Field(sa_type=JSON)
+    created_at: datetime
+    created_by: str
+    revoked_at: datetime | None = None

@@ -66,6 +66,17 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_structure")),
     )
     op.create_table(
+        "token",
+        sa.Column("name", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("sha256", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("scopes", sa.JSON(), nullable=False),
+        sa.Column("created_at", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
+        sa.Column("created_by", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("revoked_at", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=True),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_token")),
+        sa.UniqueConstraint("sha256", name=op.f("uq_token_sha256")),
+    )
+    op.create_table(
         "alert",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("rule", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
@@ -110,7 +121,7 @@ def upgrade() -> None:
 
     op.create_table(
         "inspection",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("import_id", sa.Integer(), nullable=False),
         sa.Column("source_row", sa.Integer(), nullable=False),
@@ -132,7 +143,7 @@ def upgrade() -> None:
 
     op.create_table(
         "lab_sample",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("import_id", sa.Integer(), nullable=False),
         sa.Column("source_row", sa.Integer(), nullable=False),
@@ -151,7 +162,7 @@ def upgrade() -> None:
 
     op.create_table(
         "observation",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("import_id", sa.Integer(), nullable=False),
         sa.Column("source_row", sa.Integer(), nullable=False),
@@ -170,7 +181,7 @@ def upgrade() -> None:
 
     op.create_table(
         "passage",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("import_id", sa.Integer(), nullable=False),
         sa.Column("source_row", sa.Integer(), nullable=False),
@@ -198,7 +209,7 @@ def upgrade() -> None:
 
     op.create_table(
         "repair",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("import_id", sa.Integer(), nullable=False),
         sa.Column("source_row", sa.Integer(), nullable=False),
@@ -228,6 +239,7 @@ def upgrade() -> None:
         sa.Column("seed", sa.Integer(), nullable=False),
         sa.Column("district_sha256", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.Column("details", sa.JSON(), nullable=False),
+        sa.Column("kept", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.CheckConstraint("mode IN ('live', 'replay', 'forecast')", name=op.f("ck_run_mode")),
         sa.ForeignKeyConstraint(["district_sha256"], ["district_version.sha256"], name=op.f("fk_run_district_sha256")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_run")),
@@ -237,7 +249,7 @@ def upgrade() -> None:
 
     op.create_table(
         "sensor_reading",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("import_id", sa.Integer(), nullable=False),
         sa.Column("source_row", sa.Integer(), nullable=False),
@@ -261,7 +273,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "survey_point",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("import_id", sa.Integer(), nullable=False),
         sa.Column("source_row", sa.Integer(), nullable=False),
@@ -281,7 +293,7 @@ def upgrade() -> None:
 
     op.create_table(
         "traffic_count",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("import_id", sa.Integer(), nullable=False),
         sa.Column("source_row", sa.Integer(), nullable=False),
@@ -300,7 +312,7 @@ def upgrade() -> None:
 
     op.create_table(
         "water_level",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("time", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("import_id", sa.Integer(), nullable=False),
         sa.Column("source_row", sa.Integer(), nullable=False),
@@ -340,6 +352,7 @@ def upgrade() -> None:
         sa.Column("cov", sa.Float(), nullable=True),
         sa.Column("priority", sa.Integer(), nullable=False),
         sa.Column("next_inspection", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
+        sa.Column("marks_change", sa.Boolean(), nullable=False),
         sa.Column("summary", sa.JSON(), nullable=False),
         sa.Column("details", sa.JSON(), nullable=False),
         sa.CheckConstraint("(status = 'unknown') = (pf_annual IS NULL)", name=op.f("ck_result_known")),
@@ -350,4 +363,11 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("run_id", "structure", name=op.f("pk_result")),
     )
     with op.batch_alter_table("result", schema=None) as batch_op:
+        batch_op.create_index(
+            "ix_result_changes",
+            ["structure", "run_id"],
+            unique=False,
+            sqlite_where=sa.text("marks_change = 1"),
+            postgresql_where=sa.text("marks_change"),
+        )
         batch_op.create_index(batch_op.f("ix_result_structure"), ["structure"], unique=False)
