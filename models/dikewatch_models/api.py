@@ -88,7 +88,7 @@ def problem_from(
     gates: Mapping[str, str] | None,
     correlation: Iterable[Correlation],
 ) -> Problem:
-    if tree is None and len(events) != 1:
+    if not tree and len(events) != 1:
         raise ModelError('give a tree over the events, such as "overflow or (uplift and piping)"')
     states: dict[str, LimitState] = {
         name: Formula(each) if isinstance(each, str) else Chance(name, each) for name, each in events.items()

@@ -67,6 +67,7 @@ def test_open_psa_parameters_house_events_and_a_chosen_gate(folder):
         (PROBLEM.replace("strength - load", "sqrt(load - 5)"), "has no value"),
         ('{"events": {"a": 0.1, "b": 0.1}, "tree": {"nor": ["a", "b"]}}', "cannot read the gate"),
         ('{"events": ', "line 1"),
+        ('{"events": {"a": 0.1, "b": 0.1}, "tree": ""}', "give a tree"),
         (TREE.replace("0.9", "9"), "between 0 and 1"),
         (
             TREE.replace('<gate name="both"/>', '<gate name="bot"/>').replace(
@@ -77,7 +78,7 @@ def test_open_psa_parameters_house_events_and_a_chosen_gate(folder):
         (TREE.replace('<float value="0.9"/>', "<GLM/>"), "<GLM> is not supported"),
         ('<!DOCTYPE x [<!ENTITY a "b">]><opsa-mef/>', "cannot read the XML"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_bad_problems_are_refused_with_file_and_cause(folder, content, message):
     refusal = folder.refusal("solve", folder.write("bad", content))

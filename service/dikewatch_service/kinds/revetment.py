@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dikewatch_models.arrays import FloatArray
-from dikewatch_models.deterioration.chain import probability_within
+from dikewatch_models.deterioration.chain import Chain, probability_within
 from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.reliability.chance import CHANCE_LAW
 from dikewatch_models.reliability.derived import with_derived
-from dikewatch_models.reliability.estimate import influence_factors
+from dikewatch_models.reliability.estimate import Estimate, influence_factors
 from dikewatch_models.reliability.problem import BuiltIn, Calculation, LimitState, Problem, System
 from dikewatch_models.reliability.repeated_loads import PerLoad, over_repetitions, per_load
 from dikewatch_models.reliability.tree import parse_tree
 from dikewatch_models.structures import drawdown, stone_displacement
+from dikewatch_service.clock import in_years
 from dikewatch_service.district.schema.chain import ChainSection
 from dikewatch_service.district.schema.sites import WaterwaySection
 from dikewatch_service.district.schema.structure import TargetSection
@@ -26,6 +28,7 @@ from dikewatch_service.kinds.revetment_loads import DEFAULT_DRAWDOWN, LOAD_CORRE
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.structure_chain import Wear, chain_of
 
+_WORTH_A_ROUGH_TRY = 0.05  # a district that asks for less error wants each state's figure sharp too
 _DERIVED: dict[str, LimitState] = {
     "buoyant_density": BuiltIn(stone_displacement.buoyant_density),
     "slope_factor": BuiltIn(stone_displacement.slope_factor),
@@ -135,10 +138,11 @@ class Revetment(Kind):
         stones = yield from _displacement(inputs)
         ships = _ships_per_year(inputs)
         system, not_assessed = self.system(inputs, supplied=["ships"])
-        annual = (yield from over_repetitions(self.problem(inputs, system), "ships", ships)) if system else None
+        chain = chain_of(inputs, _wear(stones))
+        annual = (yield from _under_drawdown(inputs, self.problem(inputs, system), chain)) if system else None
         return Mechanics(
             annual=annual,
-            chain=chain_of(inputs, _wear(stones)),
+            chain=chain,
             chain_with_error=chain_of(inputs, _wear(stones, stones.estimate.standard_error[:, 0])),
             not_assessed=(*not_assessed, "Toe rupture and propeller scour have no formula here."),
             warnings=tuple(self.range_warnings(inputs)),
@@ -156,6 +160,24 @@ def _ships_per_year(inputs: Inputs) -> float:
     if inputs.traffic is None:
         raise ModelError("no traffic is known; import counts for its waterway, or give ships_per_year there")
     return inputs.traffic.later_per_year
+
+
+def _under_drawdown(inputs: Inputs, problem: Problem, chain: Chain | None) -> Calculation[Estimate]:
+    """Return a rough estimate where that is enough, as it is where the chain's failure states outweigh sliding.
+
+    It must be enough from every starting state, so that no inspection or repair changes which one is used.
+    """
+    ships, model = _ships_per_year(inputs), inputs.structure.chain
+    if chain and model and model.failure_states and problem.cov >= _WORTH_A_ROUGH_TRY:
+        rough = yield from over_repetitions(replace(problem, cov=min(3 * problem.cov, 0.5)), "ships", ships)
+        year = np.tensordot(
+            chain.weights, chain.transitions(np.ones(1), np.full(1, ships), in_years(inputs.as_of))[0], 1
+        )
+        standing = len(rough.probability)
+        pf = year[:, :standing] @ rough.probability[:, 0] + year[:, standing:].sum(axis=1)
+        if np.all(year[:, :standing] @ (rough.standard_error[:, 0] + rough.bounded) <= 0.8 * problem.cov * pf):
+            return rough
+    return (yield from over_repetitions(problem, "ships", ships))
 
 
 def _displacement(inputs: Inputs) -> Calculation[PerLoad]:

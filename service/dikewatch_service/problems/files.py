@@ -70,7 +70,7 @@ def _problem(given: dict[str, Any], top: str | None, folder: Path) -> Problem:
     law = JointLaw(variables, tuple(file.correlation))
     law.cholesky(list(variables))
     with at_key("tree"):
-        if top is None and file.tree is None and len(events) != 1:
+        if not (top or file.tree) and len(events) != 1:
             raise InputError('give a tree over the events, such as "overflow or (uplift and piping)"')
         gates = {name: _as_text(gate) for name, gate in file.gates.items()}
         if both := gates.keys() & events.keys():
