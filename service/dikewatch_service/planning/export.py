@@ -1,14 +1,12 @@
 """The plan as an iCalendar file and as a workbook. Users' text stays text in both."""
 
 import hashlib
-import io
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
-import xlsxwriter
-
 from dikewatch_service.planning.basis import Basis
+from dikewatch_service.spreadsheets import DAY, MONEY, PROBABILITY, Sheet, workbook_file
 
 Rows = Sequence[Mapping[str, Any]]
 _LINE_OCTETS = 75
@@ -65,49 +63,29 @@ def _folded(line: str) -> bytes:
 
 def workbook_of(basis: Basis, plan: Mapping[str, Any]) -> bytes:
     """Return a sheet for each list of the plan, and one with its basis."""
-    content, district = io.BytesIO(), basis.status["district"]
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        book.set_properties({"created": datetime.fromisoformat(plan["as_of"]).astimezone(UTC).replace(tzinfo=None)})
-        bold = book.add_format({"bold": True})
-        codes = {"due": "yyyy-mm-dd", "pf_after": "0.0E+00", **dict.fromkeys(_MONEY, "#,##0")}
-        formats = {key: book.add_format({"num_format": code}) for key, code in codes.items()}
-        for title, keys in _SHEETS.items():
-            sheet = book.add_worksheet(_heading(title))
-            for column, key in enumerate(keys):
-                heading = _heading(key) + (f" ({plan['currency']})" if key in _MONEY else "")
-                sheet.write_string(0, column, heading, bold)
-                width = len(heading) + 3
-                for row, entry in enumerate(plan[title], start=1):
-                    _write(sheet, row, column, date.fromisoformat(entry[key]) if key == "due" else entry[key])
-                    width = max(width, len(entry[key]) if isinstance(entry[key], str) else 0)
-                sheet.set_column(column, column, min(width + 2, 80), formats.get(key))
-            sheet.freeze_panes(1, 0)
-            sheet.autofilter(0, 0, len(plan[title]), len(keys) - 1)
-        sheet = book.add_worksheet("Basis")
-        facts = [
-            ("District", district["name"] + " (generated data)" * district["generated"]),
-            ("As of", plan["as_of"]),
-            ("Budget per year", "no limit" if plan["budget"] is None else plan["budget"]),
-            ("Limits first", plan["limits_first"]),
-            ("Optimality gap", plan["gap"]),
-            *(("Note", note) for note in plan["notes"]),
-        ]
-        for row, (label, value) in enumerate(facts):
-            sheet.write_string(row, 0, label, bold)
-            _write(sheet, row, 1, value)
-        sheet.set_column(0, 0, 18)
-        sheet.set_column(1, 1, 120, book.add_format({"align": "left", "text_wrap": True}))
-    return content.getvalue()
+    district = basis.status["district"]
+    facts = [
+        ("District", district["name"] + " (generated data)" * district["generated"]),
+        ("As of", plan["as_of"]),
+        ("Budget per year", "no limit" if plan["budget"] is None else plan["budget"]),
+        ("Limits first", plan["limits_first"]),
+        ("Optimality gap", plan["gap"]),
+        *(("Note", note) for note in plan["notes"]),
+    ]
+    sheets = [_sheet(title, keys, plan) for title, keys in _SHEETS.items()]
+    return workbook_file(sheets, facts, created=datetime.fromisoformat(plan["as_of"]))
+
+
+def _sheet(title: str, keys: Sequence[str], plan: Mapping[str, Any]) -> Sheet:
+    headings = {key: _heading(key) + (f" ({plan['currency']})" if key in _MONEY else "") for key in keys}
+    codes = {"due": DAY, "pf_after": PROBABILITY, **dict.fromkeys(_MONEY, MONEY)}
+    return Sheet(
+        title=_heading(title),
+        headings=list(headings.values()),
+        rows=[[date.fromisoformat(row[key]) if key == "due" else row[key] for key in keys] for row in plan[title]],
+        formats={heading: codes[key] for key, heading in headings.items() if key in codes},
+    )
 
 
 def _heading(key: str) -> str:
     return "Failure per year after" if key == "pf_after" else key.replace("_", " ").capitalize()
-
-
-def _write(sheet: Any, row: int, column: int, value: object) -> None:
-    if isinstance(value, str):
-        # The general `write` would turn text into formulas and links. The library takes text between <r> and </r>
-        # for ready-made markup, so a space keeps it from looking like that.
-        sheet.write_string(row, column, value + " " * (value.startswith("<r>") and value.endswith("</r>")))
-    elif value is not None:
-        sheet.write(row, column, value)

@@ -1,0 +1,1 @@
+"""Results to take away: the dossier and the exports."""
