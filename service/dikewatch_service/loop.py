@@ -12,6 +12,7 @@ from dikewatch_db.database import Database
 from dikewatch_db.queries import newest_run
 from dikewatch_db.records import table_of
 from dikewatch_db.tables import DistrictVersion, Result, Run, StoredSolution
+from dikewatch_db.thinning import thin_runs
 from dikewatch_service import clock
 from dikewatch_service.alerts.lifecycle import move_alerts
 from dikewatch_service.alerts.rules import Situation
@@ -68,6 +69,7 @@ def run_loop(
         _store_solutions(session, assessed, drop_unused=run.mode == "live")
         if run.mode == "live":
             move_alerts(session, Situation(snapshot=snapshot, assessments=assessments))
+            thin_runs(session, run, district.zone)
     return run
 
 

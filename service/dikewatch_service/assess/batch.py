@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.engine import answer_all, resumed
 from dikewatch_models.reliability.problem import Calculation, Request
+from dikewatch_service.assess.cluster import current_cluster
 from dikewatch_service.assess.complete import assess_completely
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.assess.store import packed, problem_fingerprint, unpacked
@@ -84,6 +85,8 @@ def calculate_all(
 
 def worker_count(asked: int | None, structures: Iterable[str], stored: Mapping[str, Stored]) -> int:
     """Return the number asked for, or else all cores if many structures have nothing stored."""
+    if cluster := current_cluster():
+        return cluster.size
     fresh = sum(not stored.get(name) for name in structures)
     return asked or ((os.cpu_count() or 1) if fresh >= _WORTH_A_POOL else 1)
 
@@ -92,6 +95,9 @@ def _mapped(
     calculate: Callable[[Inputs], Calculation[_T]], chunks: list[list[tuple[Inputs, Stored]]], workers: int
 ) -> Iterator[list[Calculated[_T]]]:
     do_chunk = partial(_calculate_chunk, calculate)
+    if cluster := current_cluster():
+        yield from cluster.map(do_chunk, chunks)
+        return
     if workers == 1:
         yield from map(do_chunk, chunks)
         return

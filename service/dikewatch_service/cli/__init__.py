@@ -58,11 +58,13 @@ def main() -> None:
 
 
 def _message(error: Exception) -> str | None:
-    from sqlalchemy.exc import DatabaseError
+    import sqlite3
 
-    from dikewatch_db.database import NewerDatabaseError
+    from sqlalchemy.exc import DBAPIError
+
+    from dikewatch_db.errors import StorageError
     from dikewatch_models.errors import ModelError
 
-    if isinstance(error, DatabaseError):
-        return f"the database could not be used, and nothing was changed: {error.orig}"
-    return str(error) if isinstance(error, InputError | ModelError | NewerDatabaseError | OSError) else None
+    if isinstance(error, DBAPIError | sqlite3.Error):
+        return f"the database could not be used, and nothing was changed: {getattr(error, 'orig', error)}"
+    return str(error) if isinstance(error, InputError | ModelError | StorageError | OSError) else None

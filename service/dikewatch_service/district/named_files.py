@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from dikewatch_service.errors import InputError
-from dikewatch_service.folder import DISTRICT_FILE
+from dikewatch_service.folder import DATABASE_FILE, DISTRICT_FILE, URL_FILE
 from dikewatch_service.text import decoded
 
 # Any value that looks like a file's name, but for a source's pattern, which names records.
@@ -18,7 +18,7 @@ Stamp = tuple[int, int] | None
 def with_named_files(text: str, folder: Path) -> str:
     """Return the district file's text with each file that it names appended as a comment."""
     parts = [text]
-    for name in _names(text):
+    for name in file_names(text):
         if (folder / name).is_file():
             content = (folder / name).read_bytes()
             try:
@@ -38,13 +38,15 @@ def district_stamp(folder: Path) -> tuple[Stamp, ...]:
 @lru_cache(maxsize=4)
 def _names_in(path: Path, stamp: Stamp) -> list[str]:
     try:
-        return _names(decoded(path.read_bytes()))
+        return file_names(decoded(path.read_bytes()))
     except (OSError, InputError):  # loading the district reports it
         return []
 
 
-def _names(text: str) -> list[str]:
-    return sorted({name.replace("\\\\", "\\") for name in _FILE_NAME.findall(text)})
+def file_names(text: str) -> list[str]:
+    """Return what may be the names of files, but never the database or the file with its password."""
+    names = {name.replace("\\\\", "\\") for name in _FILE_NAME.findall(text)}
+    return sorted(name for name in names if Path(name).name not in (DATABASE_FILE, URL_FILE))
 
 
 def _stamp(path: Path) -> Stamp:
