@@ -41,7 +41,7 @@ def build_demo(folder: Path, count: int | None, *, say: Callable[[str], None], p
     times = [now]
     if not (folder / DISTRICT_FILE).exists():
         say(f"Generating a district with {loads.HISTORY_YEARS} years of history in {folder}")
-        _generate(folder, count, now)
+        generate(folder, count, now)
         if (count or 0) <= _MOST_WITH_PAST_RUNS:  # earlier runs fill the history charts and the alert log
             just_inspected = now - STORY_INSPECTED + timedelta(days=2)
             times = [just_inspected - years * clock.YEAR for years in reversed(range(loads.HISTORY_YEARS - 1))] + times
@@ -61,7 +61,8 @@ def build_demo(folder: Path, count: int | None, *, say: Callable[[str], None], p
     say(f"Ready. See it with: dikewatch status --district {folder}")
 
 
-def _generate(folder: Path, count: int | None, now: datetime) -> None:
+def generate(folder: Path, count: int | None, now: datetime) -> list[Path]:
+    """Write the district file and the records, and return the records' files."""
     if folder.exists() and any(path.name not in (INBOX, _RECORDS) for path in folder.glob("[!.]*")):
         raise InputError(f"{folder} is not empty; name a new folder for the demo")
     generator = np.random.default_rng(2021).spawn(5)
@@ -90,3 +91,4 @@ def _generate(folder: Path, count: int | None, now: datetime) -> None:
         if len(table):
             table.to_csv(folder / _RECORDS / f"generated-{name}.csv", index=False)
     (folder / DISTRICT_FILE).write_text(text, encoding="utf-8")  # last, so that a broken build starts afresh
+    return sorted((folder / _RECORDS).iterdir())
