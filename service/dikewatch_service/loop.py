@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import bindparam, delete, insert
-from sqlmodel import Session, select
+from sqlalchemy import insert
+from sqlmodel import Session
 
 from dikewatch_db.database import Database
 from dikewatch_db.queries import newest_run
 from dikewatch_db.records import table_of
-from dikewatch_db.tables import DistrictVersion, Result, Run, StoredSolution
+from dikewatch_db.tables import DistrictVersion, Result, Run
 from dikewatch_db.thinning import thin_runs
 from dikewatch_service import clock
 from dikewatch_service.alerts.lifecycle import move_alerts
@@ -20,6 +20,7 @@ from dikewatch_service.assess.batch import Assessed, assess_all, worker_count
 from dikewatch_service.assess.learning import learn_rates
 from dikewatch_service.assess.reaches import assess_reaches
 from dikewatch_service.assess.result import Assessment
+from dikewatch_service.assess.solutions import read_solutions, write_solutions
 from dikewatch_service.assess.store import inputs_fingerprint, model_version
 from dikewatch_service.district.model import District
 from dikewatch_service.planning.step import Planned, plan_district
@@ -39,12 +40,9 @@ def run_loop(
 ) -> Run:
     """Assess the district from its priors and the records up to the as-of time, and store the run."""
     as_of = as_of or clock.now()
-    stored: dict[str, dict[str, bytes]] = {}
     with database.read() as session:
         snapshot = take_snapshot(session, district, as_of)
-        columns = select(StoredSolution.structure, StoredSolution.fingerprint, StoredSolution.content)
-        for structure, fingerprint, content in () if full else session.exec(columns):
-            stored.setdefault(structure, {})[fingerprint] = content
+        stored = {} if full else read_solutions(session)
     learned = learn_rates(snapshot, stored, workers=workers)
     snapshot = learned.snapshot
     workers = worker_count(workers, snapshot.inputs, stored)
@@ -66,7 +64,7 @@ def run_loop(
         rows = [_result(run, snapshot.inputs[name], assessments[name], planned[name]) for name in assessments]
         if rows:
             session.connection().execute(insert(table_of(Result)), rows)
-        _store_solutions(session, assessed, drop_unused=run.mode == "live")
+        write_solutions(session, assessed, drop_unused=run.mode == "live")
         if run.mode == "live":
             move_alerts(session, Situation(snapshot=snapshot, assessments=assessments))
             thin_runs(session, run, district.zone)
@@ -122,19 +120,3 @@ def _result(run: Run, inputs: Inputs, assessment: Assessment, planned: Planned) 
         },
         "details": {**assessment.details, "planning": planned.appraisal},
     }
-
-
-def _store_solutions(session: Session, assessed: Mapping[str, Assessed], *, drop_unused: bool) -> None:
-    """Add the new solutions. A live run also drops those that no structure needs any more."""
-    table, connection = table_of(StoredSolution), session.connection()
-    present = set(session.exec(select(StoredSolution.structure, StoredSolution.fingerprint)).all())
-    solved = {(name, key): content for name, each in assessed.items() for key, content in each.solved.items()}
-    dropped = present & solved.keys()
-    if drop_unused:
-        dropped = present - {(name, key) for name, each in assessed.items() for key in each.reused}
-    if dropped:
-        matching = delete(table).where(table.c.structure == bindparam("name"), table.c.fingerprint == bindparam("key"))
-        connection.execute(matching, [{"name": name, "key": key} for name, key in dropped])
-    if solved:
-        rows = [{"structure": name, "fingerprint": key, "content": content} for (name, key), content in solved.items()]
-        connection.execute(insert(table), rows)

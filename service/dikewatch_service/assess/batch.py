@@ -1,5 +1,6 @@
 """Assesses many structures together: their problems are solved in batches, or found in the store."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -21,7 +22,8 @@ from dikewatch_service.update.inputs import Inputs
 
 _log = logging.getLogger(__name__)
 _LARGEST_CHUNK = 200
-_WORTH_A_POOL = 24  # structures with nothing stored; fewer are done before the workers have started
+# Work is counted in structures with stored solutions. Less than a pool's worth is done before workers have started.
+_FRESH_WORK, _WORTH_A_POOL = 30, 2000
 
 Stored = Mapping[str, bytes]
 _T = TypeVar("_T")
@@ -84,11 +86,12 @@ def calculate_all(
 
 
 def worker_count(asked: int | None, structures: Iterable[str], stored: Mapping[str, Stored]) -> int:
-    """Return the number asked for, or else all cores if many structures have nothing stored."""
+    """Return the number asked for, or else all cores if there is much to do."""
     if cluster := current_cluster():
         return cluster.size
-    fresh = sum(not stored.get(name) for name in structures)
-    return asked or ((os.cpu_count() or 1) if fresh >= _WORTH_A_POOL else 1)
+    work = sum(1 if stored.get(name) else _FRESH_WORK for name in structures)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return asked or (cores if work >= _WORTH_A_POOL else 1)
 
 
 def _mapped(
@@ -102,7 +105,12 @@ def _mapped(
         yield from map(do_chunk, chunks)
         return
     # Forking is unsafe beside the scheduler's threads.
-    pool = ProcessPoolExecutor(workers, mp_context=multiprocessing.get_context("spawn"))
+    pool = ProcessPoolExecutor(
+        workers,
+        mp_context=multiprocessing.get_context("spawn"),
+        initializer=gc.set_threshold,
+        initargs=gc.get_threshold(),
+    )
     try:
         yield from pool.map(do_chunk, chunks)
     finally:

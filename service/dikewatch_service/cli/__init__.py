@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help and status are quick."""
 
+import gc
 import os
 import sys
 
@@ -12,6 +13,7 @@ from dikewatch_service.cli import (
     operate,
     plan,
     records,
+    reports,
     results,
     scenarios,
     setup,
@@ -35,6 +37,7 @@ for _commands in (
     operate,
     results,
     plan,
+    reports,
     scenarios,
     solve,
     slope,
@@ -48,6 +51,7 @@ def main() -> None:
     # Work is shared out by structure. Threads inside BLAS would only fight over the cores and reorder sums.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
+    gc.set_threshold(200_000, 20, 50)  # a run makes millions of small objects that stay, and few cycles
     try:
         app()
     except Exception as error:
