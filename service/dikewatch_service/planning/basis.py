@@ -11,6 +11,7 @@ from dikewatch_db.database import Database
 from dikewatch_db.tables import Result, Run, StoredSolution
 from dikewatch_service.assess.batch import assess_all
 from dikewatch_service.assess.learning import learn_rates
+from dikewatch_service.assess.solutions import read_solutions
 from dikewatch_service.assess.store import inputs_fingerprint
 from dikewatch_service.district.model import District
 from dikewatch_service.district.schema.planning import PlanningSection
@@ -61,13 +62,10 @@ def assess_pending(
 
     The district must be the run's own. A structure whose records have changed since the run is left as it is.
     """
-    stored: dict[str, dict[str, bytes]] = {}
     with database.read() as session:
         snapshot = take_snapshot(session, district, run.as_of)
         then = dict(session.exec(select(Result.structure, Result.fingerprint).where(Result.run_id == run.id)).all())
-        columns = select(StoredSolution.structure, StoredSolution.fingerprint, StoredSolution.content)
-        for structure, fingerprint, content in session.exec(columns):
-            stored.setdefault(structure, {})[fingerprint] = content
+        stored = read_solutions(session)
     inputs, catalogues = learn_rates(snapshot, stored, workers=None).snapshot.inputs, catalogues_of(district)
     wanted = {
         name: [*pending, *basis.appraisals[name]["measures"]]
