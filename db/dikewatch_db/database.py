@@ -15,7 +15,6 @@ from sqlmodel import Session
 from dikewatch_db.engines import engine_for
 from dikewatch_db.errors import StorageError
 
-NewerDatabaseError = StorageError
 MIGRATIONS = Path(__file__).parent / "migrations"
 
 
@@ -35,6 +34,13 @@ class Database:
     def at(cls, path: Path) -> "Database":
         """Open or create an SQLite file."""
         return cls(sqlite_url(path))
+
+    @property
+    def description(self) -> str:
+        """Its kind, version and place, without user or password."""
+        url, dialect = self.engine.url, self.engine.dialect
+        release = ".".join(map(str, dialect.server_version_info or ()))
+        return f"{dialect.name} {release}, {url.database}" + (f" on {url.host}" if url.host else "")
 
     @contextmanager
     def read(self) -> Iterator[Session]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sqlalchemy import URL
+from sqlalchemy import URL, Engine
 
 from dikewatch_db.database import Database, sqlite_url
 from dikewatch_db.engines import postgresql_url
@@ -17,7 +17,6 @@ URL_FILE = "database.url"
 INBOX = "inbox"
 BACKUPS = "backups"
 HEARTBEAT_FILE = ".heartbeat"
-LOCK_FILE = ".serve.lock"
 LAST_GOOD_FILE = ".last-good.zip"
 
 
@@ -30,7 +29,13 @@ def district_file(folder: Path) -> Path:
 
 def open_database(folder: Path) -> Database:
     """Open the district's database, creating it as needed. One of an older format is backed up and migrated."""
-    return Database(_database_url(folder))
+
+    def back_up(engine: Engine) -> None:
+        from dikewatch_service.backup import backup_before_migration  # which builds on this module
+
+        backup_before_migration(folder, engine)
+
+    return Database(_database_url(folder), before_migration=back_up)
 
 
 def _database_url(folder: Path) -> URL:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from dikewatch_service.cli import upkeep
 from dikewatch_service.cli.results import print_status
 from dikewatch_service.cli.shared import (
     DistrictOption,
@@ -17,6 +18,10 @@ from dikewatch_service.cli.shared import (
 )
 
 app = typer.Typer()
+app.add_typer(upkeep.app)
+ClusterOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers do the assessing.")
+]
 
 
 def common_options(context: typer.Context, district: DistrictOption = None) -> None:
@@ -29,6 +34,7 @@ def run(
     as_of: Annotated[str | None, typer.Option(metavar="DATE", help="The time to assess. [default: now]")] = None,
     full: Annotated[bool, typer.Option("--full", help="Recompute everything; the results are the same.")] = False,
     workers: Annotated[int | None, typer.Option(min=1, help="Processes to use. [default: as needed]")] = None,
+    cluster: ClusterOption = None,
     district: DistrictOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -36,6 +42,7 @@ def run(
 
     A run dated before the newest one is a replay, and one dated after now a forecast. Neither moves an alert.
     """
+    from dikewatch_service.assess.cluster import on_cluster
     from dikewatch_service.clock import parse_as_of
     from dikewatch_service.district.load import load_district
     from dikewatch_service.folder import open_database
@@ -48,21 +55,29 @@ def run(
     database = open_database(model.folder)
     for line in take_inbox(model, database, wait=True):
         typer.echo(printable(line), err=True)
-    with progress_bar("Assessing", len(model.structures)) as advance:
+    with on_cluster(cluster), progress_bar("Assessing", len(model.structures)) as advance:
         stored = run_loop(model, database, as_of=time, full=full, workers=workers, on_progress=advance)
     with database.read() as session:
         print_status(status_view(session, stored), as_json=as_json)
 
 
 @app.command()
-def serve(context: typer.Context, port: PortOption = 8501, district: DistrictOption = None) -> None:
-    """Run the loop on a schedule, watch the inbox, and serve the dashboard on 127.0.0.1."""
-    start_service(folder_of(context, district), port)
+def serve(
+    context: typer.Context,
+    port: PortOption = 8501,
+    api_port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="The API's port. [default: the dashboard's, plus 1]")
+    ] = None,
+    cluster: ClusterOption = None,
+    district: DistrictOption = None,
+) -> None:
+    """Run the loop on a schedule, watch the inbox, and serve the dashboard and the HTTP API on 127.0.0.1."""
+    start_service(folder_of(context, district), port, api_port=api_port, cluster=cluster)
 
 
-def start_service(folder: Path, port: int) -> None:
+def start_service(folder: Path, port: int, *, api_port: int | None = None, cluster: str | None = None) -> None:
     from dikewatch_service.serve import serve as serve_district
 
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("dikewatch_service").setLevel(logging.INFO)
-    serve_district(folder, port)
+    serve_district(folder, port, api_port=api_port, cluster=cluster)

@@ -1,0 +1,1 @@
+"""The HTTP API: records in, results and alerts out."""
