@@ -9,11 +9,8 @@ from datetime import datetime
 from itertools import count
 from typing import Any
 
-from sqlmodel import select
-
 from dikewatch_db.database import Database
 from dikewatch_db.queries import newest_run
-from dikewatch_db.tables import StoredSolution
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.reliability.engine import finish
 from dikewatch_models.reliability.problem import Calculation
@@ -22,6 +19,7 @@ from dikewatch_service.assess.batch import Stored, calculate_all
 from dikewatch_service.assess.concrete import SERVICEABILITY, attempted, limit_states, serviceability, summary_of
 from dikewatch_service.assess.learning import learn_rates
 from dikewatch_service.assess.scenario import with_changes
+from dikewatch_service.assess.solutions import read_solutions
 from dikewatch_service.assess.surfaces import check_surface, next_points, table_events
 from dikewatch_service.district.mistakes import at_key, need_known
 from dikewatch_service.district.model import LEVEL, District
@@ -151,12 +149,10 @@ def _inputs(
 ) -> tuple[Inputs, Mapping[str, Stored]]:
     """Return the structure's inputs as a run would have them, and the solutions that runs have stored."""
     need_known(identifier, district.structures, "structure")
-    stored: dict[str, dict[str, bytes]] = {}
     with database.read() as session:
         run = newest_run(session)
         snapshot = take_snapshot(session, district, as_of or (run.as_of if run else clock.now()))
-        for row in session.exec(select(StoredSolution)):
-            stored.setdefault(row.structure, {})[row.fingerprint] = row.content
+        stored = read_solutions(session)
     inputs = learn_rates(snapshot, stored, workers=1).snapshot.inputs[identifier]
     if inputs.problem:
         raise InputError(f"the records of {identifier} cannot be used: {inputs.problem}")
