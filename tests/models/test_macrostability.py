@@ -131,14 +131,14 @@ def test_a_fragility_point_has_the_closed_form_of_a_cohesive_slope():
     circle = surfaces.circle(slope.section, 28, 10, 15, 1)
     analysis = Analysis(slope=slope, method="bishop", limits=Limits(direction=1), level="h", model_factor="d")
     law = JointLaw({"c": lognormal(25, 5), "d": lognormal(1.025, 0.05)})
-    (point,) = finish(trace(analysis, law, {-9.0: [circle]}))
+    (point,) = finish(trace(analysis, law, {-9.0: [circle]}, 0.05))
     spreads = np.sqrt(np.log1p([0.2**2, (0.05 / 1.025) ** 2]))
     median = assess(slope, "bishop", circle, {"c": law.variables["c"].median, "h": -9}).factor
     assert point.beta == pytest.approx(math.log(median / law.variables["d"].median) / np.hypot(*spreads), abs=0.005)
     assert point.alpha == pytest.approx(spreads * [1, -1] / np.hypot(*spreads), abs=0.005)
 
 
-def test_points_near_uplift_are_not_safer_than_sampling_says():
+def test_points_near_uplift_agree_with_plain_sampling():
     water = replace(WATER, aquifer=replace(AQUIFER, inner_leakage=("leakage",)))
     soils = (SOILS[0], replace(SOILS[1], strength_ratio="S"), SOILS[2])
     slope = Slope(section=SECTION, soils=soils, water=water, daily_water=replace(water, level_m=0.0))
@@ -146,14 +146,15 @@ def test_points_near_uplift_are_not_safer_than_sampling_says():
     analysis = Analysis(slope=slope, method="uplift-van", limits=Limits(direction=1), level="h", model_factor="d")
     law = JointLaw({"S": lognormal(0.24, 0.025), "d": lognormal(1, 0.03), "leakage": lognormal(50, 20)})
     generator = np.random.default_rng(1)
-    samples = {name: each.from_normal(generator.normal(size=5000)) for name, each in law.variables.items()}
-    points = finish(trace(analysis, law, {level: [arcs] for level in (1.0, 2.0, 3.0, 4.0)}))
+    samples = {name: each.from_normal(generator.normal(size=40_000)) for name, each in law.variables.items()}
+    points = finish(trace(analysis, law, {level: [arcs] for level in (1.0, 2.0, 3.0, 4.0)}, 0.03))
     compared = 0
     for point in points:
         failed = (Sliding(slope, "uplift-van", arcs, "d")({**samples, "h": point.level_m}) < 0).mean()
         if 0.004 < failed < 0.5:
             compared += 1
-            assert beta_of(failed) - 0.5 < point.beta < beta_of(failed) + 0.15
+            error = math.hypot(point.cov, math.sqrt((1 - failed) / failed / 40_000))
+            assert probability_of(point.beta) == pytest.approx(failed, rel=3 * error)
     assert compared >= 3
 
 

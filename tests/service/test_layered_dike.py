@@ -101,6 +101,47 @@ scenarios.soft = { probability = "very unlikely", variables.clay_cohesion_kpa = 
         assert by_state[state] == pytest.approx(0.99 * usual + 0.01 * soft, rel=0.1)
 
 
+def test_the_guides_short_circuit_nearly_doubles_the_probability(folder):
+    scenarios = "scenarios = { usual = {}, short = { probability = 0.01 } }"
+    stated = "events = { slide_usual = { probability = 0.0033 }, slide_short = { probability = 0.27 } }"
+    found = dike(folder, scenarios, keys=stated).run()["d"]
+    assert found["pf_annual"] == pytest.approx(0.99 * 0.0033 + 0.01 * 0.27, rel=3 * found["cov"])
+
+
+def test_damage_that_does_not_reach_the_slope_is_said_beside_the_result(folder):
+    def warned(keys):
+        dike(folder, keys=keys).run()
+        return any("as for the undamaged dike" in each for each in folder.json("explain", "d")["warnings"])
+
+    assert not warned("")
+    folder.take("structure,date,state\nd,2025-06-01,4\n")
+    assert warned("")
+    assert not warned("by_state.4.phreatic_rise_m = { add = 0.5 }")
+
+
+ON_SAND = (
+    CLAY.replace("base_m = -4", 'base_m = -9\naquifer = "sand"')
+    .replace("[60, 0]] }]", '[60, 0]] }, { soil = "sand", top = [[-20, -3], [60, -3]] }]')
+    .replace("clay_friction_deg = 0", 'clay_friction_deg = { dist = "lognormal", mean = 25, std = 2 }')
+    .replace("mean = 25, cov = 0.2", "mean = 6, cov = 0.2")
+    + """sand_weight_kn_m3 = 20
+sand_friction_deg = 35
+aquifer_permeability_m_s = 1e-4
+aquifer_thickness_m = 6
+cover_thickness_m = 3
+cover_permeability_m_s = { dist = "lognormal", mean = 1e-6, cov = 0.8 }
+"""
+)
+
+
+def test_a_worse_grade_does_not_drain_the_aquifer_and_the_error_includes_that_of_the_curve(folder):
+    """Grades 4 and 5 thin the cover for uplift and piping, which must not shorten the leakage length."""
+    found = dike(folder, text=ON_SAND, head=GAUGE.replace("0.03", "0.1")).run()["d"]
+    details = folder.json("explain", "d")
+    assert details["pf_annual_by_state"]["5"] == pytest.approx(details["pf_annual_by_state"]["1"], rel=0.02)
+    assert found["cov"] >= details["macrostability"]["cases"][0]["cov"] > 0
+
+
 SAND = CLAY.replace("clay_friction_deg = 0", 'clay_friction_deg = { dist = "normal", mean = 30, std = 2 }').replace(
     '{ dist = "lognormal", mean = 25, cov = 0.2 }', "5"
 )
@@ -302,6 +343,17 @@ def test_a_reach_has_the_guides_length_effect_and_an_alert_of_its_own(folder):
     assert (found["a"]["status"], found["whole"]["status"]) == ("ok", "signal")
     assert [alert["structure"] for alert in folder.alerts("reliability")] == ["whole"]
     assert found["whole"]["risk_per_year"] is None
+
+
+def test_a_reach_that_meets_its_standard_says_where_sliding_takes_more_than_its_share(folder):
+    """3.2e-5 is under a third of 1 in 5,000, but 0.04 of that over 1 + 0.033 * 1000 / 50 leaves 4.8e-6."""
+    reach(folder, "4 + model_factor")
+    text = (folder.path / "district.toml").read_text()
+    folder.district(
+        text.replace("events.fails", 'tree = "macrostability or never"\nevents.never = "1"\nevents.macrostability')
+    )
+    assert folder.run()["whole"]["status"] == "ok"
+    assert any("4.8e-06" in each and "a, b" in each for each in folder.json("explain", "whole")["warnings"])
 
 
 def test_sections_that_share_their_flood_fail_together(folder):

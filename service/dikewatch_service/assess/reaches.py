@@ -125,6 +125,12 @@ def _combined(reach: StructureModel, options: ReachOptions, members: list[_Membe
     with np.errstate(divide="ignore"):
         cumulative = -np.expm1(np.cumsum(np.log1p(-by_year)))
     target = options.standard.cross_section_target(length_m) if options.standard else None
+    rows, warnings = [_row(member, target) for member in members], _warnings(members, now)
+    if sliding := [row["id"] for row in rows if row["meets_cross_section_target"] is False]:
+        warnings.append(
+            f"The status uses the whole standard. Sliding has only a share of it, {target:.2g} a year for one "
+            f"cross-section, which is missed by: {_listed(sliding)}."
+        )
     return Assessment(
         status="limit" if beta < reach.target.limit_beta else "signal" if beta < reach.target.signal_beta else "ok",
         pf_annual=pf,
@@ -153,7 +159,7 @@ def _combined(reach: StructureModel, options: ReachOptions, members: list[_Membe
             "updated_variables": {},
             "sensors": {},
             "chain": None,
-            "warnings": _warnings(members, now),
+            "warnings": warnings,
             "not_assessed": [
                 f"{member.structure.id}: {note}"
                 for member in members
@@ -163,7 +169,7 @@ def _combined(reach: StructureModel, options: ReachOptions, members: list[_Membe
             "length_m": length_m,
             "pf_bounds": [float(now.max()), min(float(now.sum()), 1.0)],
             "cross_section_target": target,
-            "sections": [_row(member, target) for member in members],
+            "sections": rows,
         },
     )
 
@@ -208,5 +214,9 @@ def _warnings(members: list[_Member], probability: FloatArray) -> list[str]:
         return []
     return [
         "The length effect holds for an index above 3, less than half of the variance in common, and sections of "
-        f"100 m or more. Outside that range: {', '.join(doubtful[:10])}{' and others' * (len(doubtful) > 10)}."
+        f"100 m or more. Outside that range: {_listed(doubtful)}."
     ]
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:10]) + " and others" * (len(names) > 10)

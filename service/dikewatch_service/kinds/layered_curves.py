@@ -11,7 +11,8 @@ from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.chance import CHANCE_LAW
 from dikewatch_models.reliability.curve import Chosen, Curve, CurveEvent
 from dikewatch_models.reliability.problem import Calculation, LimitState
-from dikewatch_models.structures.slope.points import Point, anchored, find_surfaces, random_axes, trace
+from dikewatch_models.structures.slope.correction import random_axes
+from dikewatch_models.structures.slope.points import Point, anchored, find_surfaces, trace
 from dikewatch_service.district.model import LEVEL
 from dikewatch_service.district.variables import Change
 from dikewatch_service.kinds.layered_section import Case
@@ -20,6 +21,9 @@ from dikewatch_service.update.inputs import Inputs
 # A variable that picks the curve: the damage state's number, plus a half unless it is a past flood that is judged.
 SELECTOR, _TODAY = "slope curve", 0.5
 _EVEN_LEVELS = 4
+_POINT_ERROR = 0.5  # of the error allowed; the rest is left to the tree
+# The cover is as drawn. Thinning it in the leakage length alone would make a damaged dike safer.
+COVER = "cover_thickness_m"
 
 Checked = Callable[[Mapping[str, Distribution]], dict[str, Distribution]]
 
@@ -70,15 +74,19 @@ def with_curves(inputs: Inputs, cases: Sequence[Case], checked: Checked) -> Calc
     own, first = {SELECTOR: Distribution.constant(_TODAY)}, []
     for case in cases:
         curves: dict[str, CurveEvent] = {}
+        by_law: dict[str, Traced] = {}
         for shared, searched in laws.values():
-            if shared.digest not in curves:
-                case_law, searched = (
-                    _changed(each.only(case.analysis.variables), case.changes, checked) for each in (shared, searched)
-                )
+            case_law, searched = (
+                _changed(_with_cover(each, undamaged).only(case.analysis.variables), case.changes, checked)
+                for each, undamaged in ((shared, law), (searched, anchor))
+            )
+            if case_law.digest not in by_law:
                 surfaces = yield from find_surfaces(case.analysis, searched, _levels(case, searched))
-                traced = Traced(case=case, law=case_law, points=(yield from trace(case.analysis, case_law, surfaces)))
-                first += [] if curves else [traced]
-                curves[shared.digest] = _event(traced, shared, own)
+                points = yield from trace(case.analysis, case_law, surfaces, _POINT_ERROR * inputs.cov)
+                by_law[case_law.digest] = Traced(case=case, law=case_law, points=points)
+            if shared.digest not in curves:
+                curves[shared.digest] = _event(by_law[case_law.digest], shared, own)
+        first.append(next(iter(by_law.values())))
         chosen = tuple((number, curves[shared.digest]) for number, (shared, _) in laws.items())
         events[case.event] = chosen[0][1] if len(curves) == 1 else Chosen(SELECTOR, chosen)
     structure = replace(structure, events={**events, **structure.events})
@@ -90,6 +98,12 @@ def with_curves(inputs: Inputs, cases: Sequence[Case], checked: Checked) -> Calc
 def _changed(law: JointLaw, changes: Mapping[str, Change], checked: Checked) -> JointLaw:
     changed = {name: each.applied_to(law.variables[name]) for name, each in changes.items() if name in law.variables}
     return JointLaw({**law.variables, **checked(changed)}, law.correlation) if changed else law
+
+
+def _with_cover(law: JointLaw, undamaged: JointLaw) -> JointLaw:
+    if COVER not in law.variables:
+        return law
+    return JointLaw({**law.variables, COVER: undamaged.variables[COVER]}, law.correlation)
 
 
 def _event(traced: Traced, shared: JointLaw, own: dict[str, Distribution]) -> CurveEvent:

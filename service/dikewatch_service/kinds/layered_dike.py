@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from dikewatch_models.arrays import beta_of
+from dikewatch_models.deterioration.filter import Report
 from dikewatch_models.reliability.chance import CHANCE_LAW
+from dikewatch_models.reliability.estimate import Estimate
 from dikewatch_models.reliability.formula import Formula
 from dikewatch_models.reliability.problem import BuiltIn, Calculation, LimitState
 from dikewatch_models.structures.river_dike_extensions import overtopping_margin_m
@@ -18,9 +20,9 @@ from dikewatch_service.district.schema.structure import StructureSection, Target
 from dikewatch_service.district.variables import Change
 from dikewatch_service.errors import InputError
 from dikewatch_service.kinds.base import Mechanics, Variable
-from dikewatch_service.kinds.layered_curves import SELECTOR, with_curves
+from dikewatch_service.kinds.layered_curves import COVER, SELECTOR, with_curves
 from dikewatch_service.kinds.layered_report import report
-from dikewatch_service.kinds.layered_section import cases_of, variables_of
+from dikewatch_service.kinds.layered_section import Case, cases_of, variables_of
 from dikewatch_service.kinds.river_dike import RiverDike
 from dikewatch_service.update.inputs import Inputs
 
@@ -123,4 +125,35 @@ class LayeredDike(RiverDike):
         if level_law is None:
             return mechanics
         details, warnings = report(inputs, self.layout, curves, level_law)
-        return replace(mechanics, details={**mechanics.details, **details}, warnings=(*mechanics.warnings, *warnings))
+        cov = max(case["cov"] for case in details["macrostability"]["cases"])
+        return replace(
+            mechanics,
+            annual=mechanics.annual
+            and _with_curve_error(mechanics.annual, cov, {case.event for case in cases}, inputs),
+            details={**mechanics.details, **details},
+            warnings=(*mechanics.warnings, *warnings, *_ignored_damage(inputs, cases)),
+        )
+
+
+def _with_curve_error(annual: Estimate, cov: float, slides: set[str], inputs: Inputs) -> Estimate:
+    """Add the error of the curves' points to that of the tree, for the branches that hold a slide and for the top."""
+    branches = inputs.structure.tree.branches
+    holds = [not slides.isdisjoint(branches[name].events) for name in annual.branches if name in branches]
+    own = annual.probability[:, 1:] * (holds if len(holds) == len(annual.branches) else 1.0)
+    sliding = np.column_stack([np.minimum(own.sum(axis=1), annual.probability[:, 0]), own])
+    return replace(annual, standard_error=np.hypot(annual.standard_error, cov * sliding))
+
+
+def _ignored_damage(inputs: Inputs, cases: list[Case]) -> list[str]:
+    """Return a warning if the last inspection found damage that changes nothing which the slope reads."""
+    structure, last = inputs.structure, inputs.history.records[-1:]
+    if not (structure.chain and last and isinstance(last[0], Report)):
+        return []
+    state = structure.chain.states[max(last[0].states)]
+    changed = structure.by_state.get(state, {}).keys() - {SELECTOR}
+    if not changed or any(name in case.analysis.variables for name in changed - {COVER} for case in cases):
+        return []
+    return [
+        f"The last inspection found grade {state}, but sliding is computed as for the undamaged dike; "
+        f"say in by_state.{state} what the damage does, for example to phreatic_rise_m."
+    ]

@@ -10,9 +10,10 @@ from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.reliability.curve import Integrated, integrated
 from dikewatch_models.reliability.estimate import SMALLEST_REPORTED
 from dikewatch_models.structures.slope import guide
+from dikewatch_models.structures.slope.correction import random_axes
 from dikewatch_models.structures.slope.drawing import drawing
 from dikewatch_models.structures.slope.model import names_in
-from dikewatch_models.structures.slope.points import Point, random_axes
+from dikewatch_models.structures.slope.points import Point
 from dikewatch_models.structures.slope.search import assess
 from dikewatch_service.district.model import LEVEL
 from dikewatch_service.district.schema.dike import MacrostabilitySection
@@ -63,14 +64,18 @@ def report(
     return {"macrostability": summary, "cross_section": picture}, warnings
 
 
+def _around(traced: Traced, level_m: float) -> list[Point]:
+    return sorted(traced.points, key=lambda point: abs(point.level_m - level_m))[:2]
+
+
 def _nearest(traced: Traced, level_m: float) -> Point:
-    return min(traced.points, key=lambda point: abs(point.level_m - level_m))
+    return _around(traced, level_m)[0]
 
 
 def _factor(traced: Traced, values: dict[str, float]) -> float | None:
     """Return the lowest factor of safety on the surfaces of the two nearest points; None if nothing drives."""
     analysis = traced.case.analysis
-    near = sorted(traced.points, key=lambda point: abs(point.level_m - values[LEVEL]))[:2]
+    near = _around(traced, values[LEVEL])
     surfaces = {repr(plane.surface): plane.surface for point in near for plane in point.planes}
     factors = [float(assess(analysis.slope, analysis.method, each, values, 100).factor) for each in surfaces.values()]
     return min((factor for factor in factors if np.isfinite(factor)), default=None)
@@ -89,6 +94,7 @@ def _case(traced: Traced, result: Integrated) -> dict[str, Any]:
         "scenario_probability": traced.case.probability,
         "pf_annual": max(result.probability, SMALLEST_REPORTED),
         "beta": result.beta,
+        "cov": max(point.cov for point in _around(traced, result.level_m)),
         "influence": dict(sorted(influence.items(), key=lambda each: -abs(each[1]))),
         "design_point": {**design_point, LEVEL: result.level_m},
         "points": [

@@ -6,7 +6,7 @@ batch of surfaces meets single values.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -131,10 +131,12 @@ def _either(own: Quantity | None, general: Quantity) -> Quantity:
 
 def _along(points: tuple[tuple[float, Quantity], ...], values: Values, x_m: FloatArray) -> FloatArray:
     x = [place for place, _ in points]
-    level = np.interp(x_m, x, [0.0 if isinstance(z, str) else z for _, z in points])
-    for name in names_in(z for _, z in points):
-        level = level + value_of(name, values) * np.interp(x_m, x, [float(z == name) for _, z in points])
-    return floats(level)
+    levels = np.broadcast_arrays(*(floats(values[z] if isinstance(z, str) else z) for _, z in points))
+    if not levels[0].ndim:
+        return floats(np.interp(x_m, x, levels))
+    table, place = np.stack(levels, axis=-1), np.interp(x_m, x, np.arange(len(x)))
+    before = table[..., place.astype(int)]
+    return floats(before + place % 1 * (table[..., np.ceil(place).astype(int)] - before))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,7 +158,7 @@ class Slope:
     @cached_property
     def variables(self) -> tuple[str, ...]:
         quantities: list[object] = [self.seismic_horizontal, self.seismic_vertical]
-        quantities += [each for soil in self._layers for each in astuple(soil)]
+        quantities += [each for soil in self._layers for each in vars(soil).values()]
         quantities += [load.pressure_kpa for load in self.loads]
         quantities += [name for water in (self.water, self.daily_water) if water for name in water.variables]
         return names_in(quantities)

@@ -1,4 +1,4 @@
-"""Fragility points of a slope: critical surfaces at each level, FORM on each, and their series system.
+"""Fragility points of a slope: critical surfaces at each level, FORM on each, and sampling of them all.
 
 The searches read only an anchor law, which ordinary updates leave alone. So new records rerun FORM on the
 surfaces that are stored, and nothing here depends on the law of the level.
@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from dikewatch_models.arrays import FloatArray, beta_of, floats
+from dikewatch_models.arrays import FloatArray, beta_of, floats, probability_of
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.estimate import refuse_undefined
 from dikewatch_models.reliability.problem import Calculation, Problem, Solution, System, Task
 from dikewatch_models.reliability.series import in_series
 from dikewatch_models.reliability.tree import Tree
+from dikewatch_models.structures.slope.correction import random_axes, sampled_ratio, uplift_rays, values_at
 from dikewatch_models.structures.slope.dike_water import DikeWater
 from dikewatch_models.structures.slope.guide import CAUTIOUS_SCORE
 from dikewatch_models.structures.slope.limit_state import Sliding
@@ -32,7 +33,7 @@ _TREE = Tree("event", (), _EVENT)
 # A surface competes if its factor of safety is within this ratio of the lowest, and then if its index is near.
 _RIVAL_FACTOR, _RIVAL_BETA, _MOST_RIVALS = 1.3, 1.5, 3
 _STRAIGHT_BETA, _HALVINGS = 0.05, 3
-_LEANS = np.linspace(0.25, 1.0, 7)
+_FAR_BETA = 7.0  # beyond this the design point is no soil any more, and the level does not matter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,10 +81,8 @@ class Point:
     planes: tuple[Plane, ...]
     beta: float
     alpha: FloatArray
-
-
-def random_axes(law: JointLaw) -> tuple[str, ...]:
-    return tuple(sorted(name for name, each in law.variables.items() if not each.is_constant))
+    # The relative error of its probability, where sampling has corrected it.
+    cov: float = 0.0
 
 
 def anchored(prior: Distribution, posterior: Distribution) -> Distribution:
@@ -123,8 +122,7 @@ def find_surfaces(
     found = yield [task(analysis.values(anchor, level, design=True), None) for level in levels_m]
     surfaces = {level: [unpacked(data) for data in each] for level, each in zip(levels_m, found, strict=True)}
     points = yield from _points(analysis, anchor, surfaces)
-    # Far out in the tails the design point is no soil any more, and the level does not matter.
-    near = [point for point in points[::-2] if abs(point.planes[0].beta) < 7]
+    near = [point for point in points[::-2] if abs(point.planes[0].beta) < _FAR_BETA]
     again = yield [task(point.planes[0].design_point, point.planes[0].surface) for point in near]
     for point, more in zip(near, again, strict=True):
         surfaces[point.level_m] += map(unpacked, more)
@@ -137,9 +135,11 @@ def find_surfaces(
     }
 
 
-def trace(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surface]]) -> Calculation[list[Point]]:
+def trace(
+    analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surface]], cov: float
+) -> Calculation[list[Point]]:
     """Return the points at these levels, and between them wherever the index strays from a straight line."""
-    points = yield from _points(analysis, law, surfaces)
+    points = yield from _points(analysis, law, surfaces, cov)
     pairs = list(itertools.pairwise(points))
     for _ in range(_HALVINGS):
         # Between two nearly equal points there is no room for a bend that matters.
@@ -150,7 +150,7 @@ def trace(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surfa
             (low.level_m + high.level_m) / 2: [plane.surface for plane in low.planes + high.planes]
             for low, high in pairs
         }
-        middles = yield from _points(analysis, law, between)
+        middles = yield from _points(analysis, law, between, cov)
         points += middles
         pairs = [
             half
@@ -165,43 +165,10 @@ def _same_mode(first: Plane, second: Plane) -> bool:
     return bool(first.alpha @ second.alpha > 0.8 or not first.alpha.any())
 
 
-def _with_uplift(analysis: Analysis, law: JointLaw, plane: Plane, level_m: float) -> list[Plane]:
-    """Return the plane, and a second one if the surface also fails by way of uplift.
-
-    Below the level of uplift FORM sees no slope towards the loss of a thin cover's strength. So rays are followed
-    that lean from FORM's direction towards uplift.
-    """
-    water, axes, mixing = analysis.slope.water, random_axes(law), law.cholesky(random_axes(law))
-    if not (isinstance(water, DikeWater) and water.has_thin_cover and axes and plane.beta > 0):
-        return [plane]
-    event = Sliding(analysis.slope, analysis.method, plane.surface, analysis.model_factor)
-    medians = analysis.values(law, level_m, design=False)
-
-    def values_at(points: FloatArray) -> dict[str, Any]:
-        scores = (points if mixing is None else points @ mixing.T).T
-        return medians | {name: law.variables[name].from_normal(row) for name, row in zip(axes, scores, strict=True)}
-
-    stepped = values_at(np.vstack([np.eye(len(axes)), -np.eye(len(axes))]))
-    factors = water.uplift(stepped, event.columns, analysis.slope.overburden(stepped, event.columns))[1]
-    lowest = np.where(water.thin_cover(event.columns), factors, 1e3).min(axis=-1) + np.zeros(2 * len(axes))
-    holding = lowest[: len(axes)] - lowest[len(axes) :]
-    if not holding.any():
-        return [plane]
-    rays = np.outer(1 - _LEANS, plane.alpha) + np.outer(_LEANS, holding / np.linalg.norm(holding))
-    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-    distance = np.linspace(0.0, plane.beta + _RIVAL_BETA, 60)
-    margins = event(values_at(-(rays[:, None] * distance[:, None]).reshape(-1, len(axes)))).reshape(len(rays), -1)
-    reach = np.where(margins < 0, distance, np.inf).min(axis=1) - distance[1] / 2
-    # A ray that merely meets FORM's own plane shows nothing new.
-    reach[~np.isfinite(reach) | (reach * np.maximum(rays @ plane.alpha, 1e-9) > 0.9 * plane.beta)] = np.inf
-    if np.isinf(beta := float(reach.min())):
-        return [plane]
-    alpha = rays[reach.argmin()]
-    reached = {name: float(value) for name, value in values_at(-beta * alpha).items()}
-    return [plane, replace(plane, beta=beta, alpha=alpha, design_point=reached)]
-
-
-def _points(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surface]]) -> Calculation[list[Point]]:
+def _points(
+    analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Surface]], cov: float | None = None
+) -> Calculation[list[Point]]:
+    """Return a point for each level; with `cov`, sampling corrects it to about that error."""
     asked = [(level, each) for level, own in surfaces.items() for each in {repr(each): each for each in own}.values()]
     events = {repr(each): Sliding(analysis.slope, analysis.method, each, analysis.model_factor) for _, each in asked}
     systems = {key: System({_EVENT: event}, _TREE) for key, event in events.items()}
@@ -210,13 +177,45 @@ def _points(analysis: Analysis, law: JointLaw, surfaces: Mapping[float, list[Sur
         for level, surface in asked
     ]
     solutions = (yield problems) if problems else []
-    planes: dict[float, list[Plane]] = {level: [] for level in surfaces}
-    for (level, surface), solution in zip(asked, solutions, strict=True):
-        planes[level] += _with_uplift(analysis, law, _plane(analysis, law, level, surface, solution), level)
-    return [_point(analysis.slope, level, own) for level, own in planes.items()]
+    medians = {level: analysis.values(law, level, design=False) for level in surfaces}
+    found = [
+        (level, _plane(law, medians[level], surface, solution))
+        for (level, surface), solution in zip(asked, solutions, strict=True)
+    ]
+    water = analysis.slope.water
+    may_lift = isinstance(water, DikeWater) and water.has_thin_cover
+    probed = [(level, plane) for level, plane in found if may_lift and plane.beta > 0 and plane.alpha.any()]
+    tasks = [
+        Task(uplift_rays, (events[repr(plane.surface)], law, medians[level], plane.alpha, plane.beta + _RIVAL_BETA))
+        for level, plane in probed
+    ]
+    leaning = []
+    for (level, plane), rays in zip(probed, (yield tasks) if tasks else [], strict=True):
+        own = [replace(plane, beta=beta, alpha=floats(alpha)) for beta, alpha in rays]
+        leaning += [(level, each) for each in own]
+        # A ray that merely meets FORM's own plane shows nothing new.
+        for ray in [each for each in own if each.beta * (each.alpha @ plane.alpha) <= 0.9 * plane.beta][:1]:
+            reached = values_at(law, medians[level], -ray.beta * ray.alpha)
+            found.append((level, replace(ray, design_point={name: float(each) for name, each in reached.items()})))
+    points = {level: _point(analysis.slope, level, [each for at, each in found if at == level]) for level in surfaces}
+
+    def correction(point: Point) -> Task:
+        near = [each for at, each in found + leaning if at == point.level_m and each.beta < point.beta + _RIVAL_BETA]
+        near = sorted([*point.planes, *near], key=lambda each: each.beta)
+        sliding = [events[key] for key in dict.fromkeys(repr(each.surface) for each in near)]
+        planes = floats([each.beta for each in point.planes]), floats([each.alpha for each in point.planes])
+        centres = floats([-max(each.beta, 0.0) * each.alpha for each in near])
+        return Task(sampled_ratio, (sliding, law, medians[point.level_m], planes, centres, cov))
+
+    doubtful = [each for each in points.values() if cov and each.alpha.any() and -1 < each.beta < _FAR_BETA]
+    ratios = (yield [correction(each) for each in doubtful]) if doubtful else []
+    for point, (ratio, error) in zip(doubtful, ratios, strict=True):
+        beta = float(beta_of(min(ratio * probability_of(point.beta), 0.99)))
+        points[point.level_m] = replace(point, beta=beta, cov=error)
+    return list(points.values())
 
 
-def _plane(analysis: Analysis, law: JointLaw, level_m: float, surface: Surface, solution: Solution) -> Plane:
+def _plane(law: JointLaw, medians: Mapping[str, float], surface: Surface, solution: Solution) -> Plane:
     refuse_undefined(solution.undefined, solution.probability[:, 0], _EVENT)
     axes, scores, beta = random_axes(law), solution.failure_scores[0], float(beta_of(solution.probability[0, 0]))
     mixing = law.cholesky(axes)
@@ -224,8 +223,9 @@ def _plane(analysis: Analysis, law: JointLaw, level_m: float, surface: Surface, 
     converged = solution.method == "FORM"
     # FORM's point lies on the safe side of a failing origin; the mean of failed samples never does.
     alpha = (1.0 if converged and beta < 0 else -1.0) * point / (np.linalg.norm(point) or 1.0)
-    values = analysis.values(law, level_m, design=False)
-    values |= {name: float(law.variables[name].from_normal(score)) for name, score in zip(axes, scores, strict=True)}
+    values = {**medians} | {
+        name: float(law.variables[name].from_normal(score)) for name, score in zip(axes, scores, strict=True)
+    }
     return Plane(surface=surface, beta=beta, alpha=alpha, design_point=values, converged=converged or not axes)
 
 
