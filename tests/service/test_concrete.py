@@ -159,6 +159,24 @@ def test_corrosion_thins_the_bars_from_the_time_the_front_arrives(folder):
     assert result["depassivation_probability"] == pytest.approx(1)
 
 
+def test_a_new_cover_stops_corrosion_until_the_front_has_passed_it_too(folder):
+    """The bars corrode from the age of 25 to 35, and again from 60."""
+    district(folder, SLAB + LOAD + CORRODING + "variables.carbonation_mm_per_root_year = 4")
+    folder.take("structure,date,finding\na,2025-01-01,cover_renewed\n")
+    result = explained(folder)
+    force = 750 * (1 - 0.004 * (10 + np.maximum(37 + np.arange(31) - 60, 0))) ** 2
+    resistance = force * (0.9 - force / 51_000)
+    expected = (resistance - 350) / np.hypot(resistance / 10, 40)
+    assert stats.norm.isf(result["forecast"]["pf_annual"]) == pytest.approx(expected, abs=0.04)
+    assert result["depassivation_probability"] < 1e-6
+
+
+def test_a_repair_that_rewrites_the_past_is_warned_of(folder):
+    district(folder, SLAB + LOAD + CORRODING)
+    folder.take("structure,date,measure,changes\na,2025-01-01,coating,corrosion_um_per_year = 1\n")
+    assert any("as if since the date of building" in each for each in explained(folder)["warnings"])
+
+
 def test_salt_without_a_surface_content_is_not_taken_for_harmless(folder):
     result = explained(district(folder, SLAB + LOAD + CORRODING.replace("XC4", "XD3")))
     force = 750 * (1 - 0.004 * 37) ** 2
@@ -207,6 +225,7 @@ def test_tendon_stress_has_its_own_target_and_alert(folder):
     assert result["worth_monitoring"]["serviceability"][0]["variable"] == "prestress_kn"
     assert [alert["level"] for alert in folder.alerts("serviceability")] == ["limit"]
     assert not folder.alerts("reliability")
+    assert any("follow collapse alone" in each for each in result["warnings"])
 
 
 def test_section_loss_keeps_the_force(folder):

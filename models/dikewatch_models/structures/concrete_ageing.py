@@ -108,10 +108,16 @@ def corroded_share_left(
     corrosion_um_per_year: FloatArray,
     corrosion_start_years: FloatArray,
     age_years: FloatArray,
+    cover_renewed_years: FloatArray,
     bar_diameter_mm: FloatArray,
 ) -> FloatArray:
-    """Uniform corrosion: the share (1 - 2 x / d)^2 of a bar is left, with x = v (t - t_i)."""
-    depth_mm = corrosion_um_per_year / 1000 * np.maximum(age_years - corrosion_start_years, 0.0)
+    """Uniform corrosion: the share (1 - 2 x / d)^2 of a bar is left, with x = v (t - t_i).
+
+    A new cover stops it until the front has passed that too. What was lost stays lost.
+    """
+    before = np.minimum(cover_renewed_years, age_years)
+    years = sum(np.maximum(each - corrosion_start_years, 0.0) for each in (before, age_years - before))
+    depth_mm = corrosion_um_per_year / 1000 * years
     return floats(np.maximum(1 - 2 * depth_mm / bar_diameter_mm, 0.0) ** 2)
 
 

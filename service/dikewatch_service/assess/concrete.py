@@ -83,6 +83,12 @@ def concrete_details(inputs: Inputs, ultimate: Assessment) -> Calculation[dict[s
     if service := (yield from serviceability(inputs)):
         assessments[SERVICEABILITY] = service
         details[SERVICEABILITY] = summary_of(service, states[SERVICEABILITY])
+        if service.status != "ok":
+            said = (
+                "has no result" if service.beta is None else f"misses its target, with an index of {service.beta:.2f}"
+            )
+            note = f"Serviceability {said}. The status, the rank and the inspection date follow collapse alone."
+            details["warnings"] = [*ultimate.details["warnings"], note]
     else:
         note = "Serviceability is left out: none of its events has its inputs."
         details["not_assessed"] = [*ultimate.details["not_assessed"], note]

@@ -29,7 +29,14 @@ from dikewatch_service.kinds.ageing import OLDEST_YEARS, ages_around, estimate_a
 from dikewatch_service.kinds.base import Kind, Mechanics, Variable
 from dikewatch_service.kinds.concrete_events import ULTIMATE, section_events
 from dikewatch_service.kinds.concrete_findings import FINDINGS, with_findings
-from dikewatch_service.kinds.concrete_variables import AGE, NOMINAL, VARIABLES, ConcreteOptions, defaults_from
+from dikewatch_service.kinds.concrete_variables import (
+    AGE,
+    COVER_RENEWED,
+    NOMINAL,
+    VARIABLES,
+    ConcreteOptions,
+    defaults_from,
+)
 from dikewatch_service.update.inputs import Inputs
 
 # Per year, ultimate and serviceability, by safety class (Schnetgöke 2008, table 3.3).
@@ -37,6 +44,8 @@ _TARGETS = {1: (4.2, 2.5), 2: (4.7, 3.0), 3: (5.2, 3.5)}
 _SIGNAL_MARGIN = 0.3
 # The damage class, which sets the two losses, is that of the whole structure.
 _SAME_EVERYWHERE = {LEVEL, AGE, "bar_loss", "tendon_loss"}
+# A bonded tendon anchors again beside its break, and a cover is renewed place by place.
+_FOUND_THERE = ("broken_tendons", COVER_RENEWED)
 _LOAD_TESTS = {
     "load_test_moment_knm": ("bending", "variable_moment_knm"),
     "load_test_shear_kn": ("shear", "variable_shear_kn"),
@@ -132,9 +141,9 @@ class ConcreteStructure(Concrete):
             for name in VARIABLES.keys() - _SAME_EVERYWHERE:
                 if prefix + name in variables:
                     raise InputError(f"the location '{prefix[:-1]}' makes the name {prefix}{name} ambiguous; rename it")
-                variables[prefix + name] = replace(VARIABLES[name], default=0.0 if name == "broken_tendons" else None)
-        if self.settings.locations:  # a bonded tendon anchors again beside its break
-            del variables["broken_tendons"]
+                variables[prefix + name] = replace(VARIABLES[name], default=0.0 if name in _FOUND_THERE else None)
+        if self.settings.locations:
+            variables = {name: each for name, each in variables.items() if name not in _FOUND_THERE}
         with at_key("nominal"):
             for name, value in self.settings.nominal.items():
                 need_known(name, [each for each in plain if plain[each] in NOMINAL], "variable")

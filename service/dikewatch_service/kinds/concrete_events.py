@@ -8,7 +8,7 @@ from dikewatch_models.reliability.formula import Formula
 from dikewatch_models.reliability.problem import BuiltIn, LimitState
 from dikewatch_models.structures import concrete_ageing as ageing
 from dikewatch_models.structures import concrete_section as section
-from dikewatch_service.kinds.concrete_variables import AGE
+from dikewatch_service.kinds.concrete_variables import AGE, COVER_RENEWED
 
 ULTIMATE = ("bending", "shear", "fatigue")
 DEPASSIVATION = "depassivation"
@@ -55,7 +55,7 @@ def section_events(known: Set[str], *, in_salt: bool) -> SectionEvents:
             shear="shear_model * shear_resistance_kn - load_model * abs(permanent_shear_kn + variable_shear_kn)",
         ),
         "fatigue": BuiltIn(section.fatigue_margin),
-        DEPASSIVATION: Formula(f"log(corrosion_start_years / max({AGE}, 0.01))"),
+        DEPASSIVATION: Formula(f"log(corrosion_start_years / max({AGE} - {COVER_RENEWED}, 0.01))"),
         **service,
     }
     if prestressed and known.isdisjoint({"bar_area_cm2", "link_area_cm2_per_m"}):
@@ -161,6 +161,7 @@ def _prestressed(known: Set[str]) -> tuple[_Rules, _Rules]:
             corrosion_um_per_year="tendon_corrosion_um_per_year",
             corrosion_start_years="tendon_corrosion_start_years",
             bar_diameter_mm="tendon_wire_mm",
+            cover_renewed_years="0",
         )
     if "bar_area_cm2" not in known:
         rules |= _formulas(bars_left_cm2="0", bar_depth_m="tendon_depth_m")

@@ -1,4 +1,4 @@
-"""Findings that change a concrete structure's variables: broken tendons and measured depths."""
+"""Findings that change a concrete structure's variables: broken tendons, a new cover and measured depths."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -15,10 +15,15 @@ from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.derived import with_derived
 from dikewatch_models.reliability.problem import BuiltIn, LimitState
 from dikewatch_models.structures import concrete_ageing as ageing
-from dikewatch_service.kinds.concrete_variables import AGE
+from dikewatch_service.kinds.concrete_variables import AGE, COVER_RENEWED
 from dikewatch_service.update.inputs import Inputs
 
-_BROKEN = "broken_tendons"
+_BROKEN, _RENEWED = "broken_tendons", "cover_renewed"
+# These act over the structure's whole life, so a repair that changes one rewrites the past.
+_SINCE_BUILT = (
+    *("um_per_year", "cover_mm", "per_root_year", "weather_exponent", "diffusion_m2_s", "chloride_percent"),
+    *("stress_range_mpa", "cycles_per_year"),
+)
 _CHLORIDE_DEPTH = with_derived(
     BuiltIn(ageing.chloride_depth_mm), {"chloride_reach_mm": BuiltIn(ageing.chloride_reach_mm)}
 )
@@ -27,7 +32,7 @@ _DEPTHS: Mapping[str, tuple[str, LimitState, float]] = {
     "carbonation_depth_mm": ("carbonation_mm_per_root_year", BuiltIn(ageing.carbonation_depth_mm), 1.0),
     "chloride_depth_mm": ("chloride_diffusion_m2_s", _CHLORIDE_DEPTH, 0.5),
 }
-FINDINGS = (_BROKEN, *_DEPTHS)
+FINDINGS = (_BROKEN, _RENEWED, *_DEPTHS)
 # Assumption: a rate from tables is worth one measurement on the structure itself.
 _DEPTH_PRIOR = PriorWeight(mean=1, scatter=10)
 _SMALLEST_DEPTH_MM = 0.5
@@ -37,7 +42,7 @@ _Row = Mapping[str, Any]
 
 def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
     """Return the inputs after the findings. A repair that changes a variable outdates the earlier ones on it."""
-    if not inputs.observations:
+    if not (inputs.observations or inputs.repairs):
         return inputs
     variables, evidence, warnings = dict(inputs.law.variables), dict(inputs.evidence), list(inputs.warnings)
 
@@ -46,8 +51,18 @@ def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
         found = [row for row in inputs.observations if row["finding"] == finding]
         return [row for row in found if not repaired or row["time"] >= max(repaired)]
 
+    warnings += [
+        f"The repair of {repair['time']:%Y-%m-%d} changes {name} as if since the date of building, so it may undo "
+        f"corrosion or fatigue that has happened. For a new cover, report the finding {_RENEWED} instead."
+        for repair in inputs.repairs
+        for name in json.loads(repair["changes"] or "{}")
+        if name.endswith(_SINCE_BUILT)
+    ]
     implied: dict[str, list[float]] = {}
     for prefix in prefixes:
+        if renewals := [_age(inputs, row) for row in inputs.observations if row["finding"] == prefix + _RENEWED]:
+            variables[prefix + COVER_RENEWED] = Distribution.constant(max(renewals))
+            evidence[prefix + COVER_RENEWED] = len(renewals)
         for row in rows(name := prefix + _BROKEN, name):
             if name not in variables or (row["value"] or 0) < 0:
                 raise ModelError(f"the finding {name} of {row['time']:%Y-%m-%d} is negative, or a formula gives it")
@@ -59,7 +74,7 @@ def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
             name = prefix + plain if prefix + plain in variables else plain
             for row in rows(prefix + finding, name):
                 try:
-                    implied.setdefault(name, []).append(_implied(inputs, prefix, finding, row))
+                    implied.setdefault(name, []).append(_implied(inputs, prefix, finding, row, renewals))
                 except ModelError as error:
                     warnings.append(f"The {prefix}{finding} of {row['time']:%Y-%m-%d} was not used: {error}.")
     for name, values in implied.items():
@@ -73,13 +88,17 @@ def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
     return replace(inputs, law=law, evidence=evidence, warnings=tuple(warnings))
 
 
-def _implied(inputs: Inputs, prefix: str, finding: str, row: _Row) -> float:
+def _age(inputs: Inputs, row: _Row) -> float:
+    return inputs.structure.kind.values_at(inputs.structure.section, row["time"]).get(AGE, 0.0)
+
+
+def _implied(inputs: Inputs, prefix: str, finding: str, row: _Row, renewals: Sequence[float]) -> float:
     """Return the value of the variable that gives this depth, with all others at their medians."""
     variable, formula, power = _DEPTHS[finding]
-    structure, laws = inputs.structure, inputs.law.variables
+    laws, age = inputs.law.variables, _age(inputs, row)
     if row["value"] is None or not 0 <= row["value"] <= 500:
         raise ModelError("its value must be a depth from 0 to 500 mm")
-    values: dict[str, FloatArray] = {AGE: floats(structure.kind.values_at(structure.section, row["time"]).get(AGE, 0))}
+    values: dict[str, FloatArray] = {AGE: floats(age - max((each for each in renewals if each < age), default=0))}
     if not values[AGE] > 0:
         raise ModelError("it needs an earlier date of building")
     for name in set(formula.variables) - {AGE}:

@@ -14,7 +14,7 @@ from dikewatch_models.structures.concrete_section import STEEL_DETAILS
 from dikewatch_service.district.schema.base import Number, Positive, Section, Share
 from dikewatch_service.kinds.base import Variable
 
-AGE = "age_years"
+AGE, COVER_RENEWED = "age_years", "cover_renewed_years"
 _Index = Annotated[Number, Field(ge=0, le=6.5)]
 
 
@@ -80,6 +80,7 @@ VARIABLES: Mapping[str, Variable] = {
     "centroid_m": Variable("depth of the centroid below the compressed face", upper=30),
     "concrete_strength_mpa": Variable("cylinder strength of the concrete", lower=5, upper=150),
     "cover_mm": Variable("concrete cover", lower=5, upper=300),
+    COVER_RENEWED: Variable("age at which the cover was last renewed", 0.0, upper=500, quiet=True),
     "bar_area_cm2": Variable("area of the tension bars", upper=1e4),
     "bar_depth_m": Variable("effective depth of the bars", upper=30),
     "bar_diameter_mm": Variable("diameter of the bars", lower=4, upper=80),
