@@ -26,6 +26,7 @@ variables.normal_level_m = 8
 variables.crest_m = 12
 """
 STATED = DAM + 'variables.level_m = { dist = "gumbel", location = 8.2, scale = 0.3 }\n'
+ROUTED = DAM + "variables.inflow_peak_m3_s = 30\nvariables.rise_time_h = 5\n"
 GAUGE = """gauge = "pool"
 [gauges.pool]
 zero_m = 0.0
@@ -191,6 +192,16 @@ variables.p_head_share = { dist = "normal", mean = 0.4, std = 0.2 }
     )
     limits = {each["level"]: each["reading"] for each in after["thresholds"]["p"]["limits"]}
     assert 1.6 < limits["warning"] < limits["alarm"] < 8
+    # The search leaves out rare loads, so the whole calculation must confirm it.
+    alarm = next(each for each in after["thresholds"]["p"]["limits"] if each["level"] == "alarm")
+    shift = alarm["variable_mean"] - after["updated_variables"]["p_head_share"]["posterior"]["mean"]
+    assert folder.json("what-if", "d", "--set", f"p_head_share+={shift}")["scenario"]["beta"] == approx(3.719, abs=0.1)
+
+
+def test_a_strength_without_scatter_is_not_quietly_taken_for_safe(folder):
+    certain = CLAY.replace('{ dist = "lognormal", mean = 45, cov = 0.2 }', "45")
+    result = explained(folder.district(STATED + certain + 'tree = "overflow or downstream_failure"'))
+    assert any("strength of fill has no scatter" in each for each in result["warnings"])
 
 
 def test_every_flood_in_a_dry_basin_ends_in_a_drawdown_unless_it_is_too_short_to_wet_the_dam(folder):
@@ -250,6 +261,8 @@ def test_mistakes_in_the_file(folder, extra, message):
     ("text", "message"),
     [
         (DAM, "needs level_m"),
+        (ROUTED + "variables.gate_width_m = 4", "need options.spillway_gates"),
+        (ROUTED + "variables.spillway_sill_m = 8", "needs spillway_width_m"),
         (STATED.replace("normal_level_m = 8", "normal_level_m = 13"), "normal_level_m must lie"),
         (STATED + "variables.maximum_quake_m_s2 = 1", "needs operating_quake_m_s2"),
         (STATED + "by_state.4.crest_m = { add = -1 }", "by_state cannot change"),

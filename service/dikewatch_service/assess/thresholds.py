@@ -5,6 +5,7 @@ The steps come from a binary lattice, so an unchanged structure finds their prob
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -17,15 +18,18 @@ from dikewatch_models.reliability.problem import Calculation
 from dikewatch_service.assess.concrete import attempted, limit_states
 from dikewatch_service.assess.scenario import with_changes
 from dikewatch_service.district.model import LEVEL, SensorLink
+from dikewatch_service.district.schema.structure import TargetSection
 from dikewatch_service.district.variables import Change
 from dikewatch_service.errors import InputError
+from dikewatch_service.kinds.dam.kind import Dam
 from dikewatch_service.update.inputs import Inputs
 
 _REACH = 32.0  # steps are in standard deviations of the prior
 # A missed target may be met in a narrow band only, so the way back is searched in small steps.
 _STEPS_BACK = (1.0, 2.0, 4.0, 8.0, 16.0)
 _SCATTER_STEPS = 16  # per doubling; a learned scatter is rounded up to them
-_BETA_GAP = 0.15  # between two steps this close in beta, a straight line serves
+# A straight line serves between two steps this close in beta, or up to the wider gap if the last halving lay near it.
+_BETA_GAP, _WIDER_GAP, _NEAR_LINE = 0.15, 0.6, 0.06
 _MOST_HALVINGS = 14
 _MOST_WITHOUT_RESULT = 6
 
@@ -36,7 +40,12 @@ class _Sweep:
 
     inputs: Inputs
     variable: str
+    present: float
     found: dict[float, float | None] = field(default_factory=dict)
+
+    @property
+    def target(self) -> TargetSection:
+        return self.inputs.structure.target
 
     @cached_property
     def _laws(self) -> tuple[Distribution, Distribution]:
@@ -83,32 +92,30 @@ class _Sweep:
     def beta(self, step: float) -> Calculation[float | None]:
         """Return the index, or None if there is no result."""
         if step not in self.found:
-            inputs = with_changes(self.inputs, {} if step == self.start else {self.variable: self.moved(step)})
+            inputs = with_changes(self.inputs, {self.variable: self.moved(step)})
             self.found[step] = (yield from attempted(inputs)).beta
         return self.found[step]
 
-    def crossing(self, target: float, side: float) -> Calculation[float | None]:
-        """Return where the index first crosses the target on this side, or None."""
-        near, near_beta = self.start, (yield from self.beta(self.start))
-        assert near_beta is not None
-        edge = self.edge(side)
+    def crossing(self, target: float, side: float, farthest: float) -> Calculation[float | None]:
+        """Return where the index first crosses the target on this side, within so many steps, or None."""
+        near, near_beta = self.start, self.present
+        edge = side * min(side * self.edge(side), farthest)
         back = [round(near) + side * each for each in _STEPS_BACK if near_beta < target]
         for far in [each for each in (*back, edge) if side * near < side * each <= side * edge]:
-            far_beta, without_result = (yield from self.beta(far)), 0
+            far_beta, without_result, gap = (yield from self.beta(far)), 0, _BETA_GAP
             if far_beta is not None and (far_beta < target) == (near_beta < target):
                 near, near_beta = far, far_beta
                 continue
             for _ in range(_MOST_HALVINGS):
                 without_result += far_beta is None
-                if (
-                    without_result > _MOST_WITHOUT_RESULT
-                    if far_beta is None
-                    else abs(far_beta - near_beta) <= _BETA_GAP
-                ):
+                if without_result > _MOST_WITHOUT_RESULT if far_beta is None else abs(far_beta - near_beta) <= gap:
                     break
                 spacing = 2.0 ** math.floor(math.log2(abs(far - near) / 2))
                 middle = round((near + far) / 2 / spacing) * spacing
                 beta = yield from self.beta(middle)
+                if beta is not None and far_beta is not None:
+                    line = near_beta + (far_beta - near_beta) * (middle - near) / (far - near)
+                    gap = _WIDER_GAP if abs(beta - line) <= _NEAR_LINE else _BETA_GAP
                 if beta is not None and (beta < target) == (near_beta < target):
                     near, near_beta = middle, beta
                 else:
@@ -117,16 +124,19 @@ class _Sweep:
         return None
 
 
-def sensor_thresholds(inputs: Inputs) -> Calculation[dict[str, Any]]:
-    """Return the thresholds of each sensor that is tied to a variable."""
+def sensor_thresholds(inputs: Inputs, present: Mapping[str, float | None]) -> Calculation[dict[str, Any]]:
+    """Return the thresholds of each sensor that is tied to a variable, given each top event's present index."""
+    structure, gauge = inputs.structure, inputs.gauge and replace(inputs.gauge, stale=True)
+    if isinstance(structure.kind, Dam):
+        structure = replace(structure, kind=Dam(structure.kind.settings, brief=True))
+    states = limit_states(replace(inputs, structure=structure, forecast_years=0, gauge=gauge))
     sweeps: dict[str, dict[str, _Sweep]] = {}
     found = {}
     for sensor, link in inputs.structure.links.items():
         if link.variable not in sweeps:
-            states = limit_states(
-                replace(inputs, forecast_years=0, gauge=inputs.gauge and replace(inputs.gauge, stale=True))
-            )
-            sweeps[link.variable] = {name: _Sweep(each, link.variable) for name, each in states.items()}
+            sweeps[link.variable] = {
+                name: _Sweep(states[name], link.variable, beta) for name, beta in present.items() if beta is not None
+            }
         found[sensor] = yield from _thresholds(inputs, link, sweeps[link.variable])
     return found
 
@@ -144,16 +154,20 @@ def _thresholds(inputs: Inputs, link: SensorLink, sweeps: dict[str, _Sweep]) -> 
 
     limits: dict[tuple[str, str], dict[str, Any]] = {}
     remarks = []
-    for state, sweep in sweeps.items():
-        if (present := (yield from sweep.beta(sweep.start))) is None:
-            continue
-        target = sweep.inputs.structure.target
+    # A top event need only be followed as far as the step at which another one has reached its target.
+    reached: dict[tuple[str, float], float] = {}
+    for state, sweep in sorted(sweeps.items(), key=lambda each: each[1].present - each[1].target.limit_beta):
+        target = sweep.target
         for level, beta in (("warning", target.signal_beta), ("alarm", target.limit_beta)):
-            missed, crossed = present < beta, False
+            missed, crossed = sweep.present < beta, False
             for side in (1.0, -1.0):
-                step = yield from sweep.crossing(beta, side)
+                step = yield from sweep.crossing(
+                    beta, side, math.inf if missed else reached.get((level, side), math.inf)
+                )
                 if step is None:
                     continue
+                if not missed:
+                    reached[level, side] = math.ceil(side * step)
                 value, worse = (
                     sweep.moved(each).applied_to(law).mean for each in (step, step + (-0.01 if missed else 0.01) * side)
                 )

@@ -35,6 +35,7 @@ from dikewatch_service.kinds.dam.slides import (
     load_case_rows,
     safety_checks,
     slides_of,
+    without_scatter,
 )
 from dikewatch_service.kinds.dam.variables import dam_variables, head_share
 from dikewatch_service.update.inputs import Inputs
@@ -92,8 +93,8 @@ class Dam(Kind):
         "The hydrograph, waves, phreatic line, earthquake hazard curve and partial factors have no published check.",
     )
 
-    def __init__(self, settings: DamOptions | None = None) -> None:
-        self.settings = settings or DamOptions()
+    def __init__(self, settings: DamOptions | None = None, *, brief: bool = False) -> None:
+        self.settings, self.brief = settings or DamOptions(), brief
         self.settings.check_names()
         self.variables = dam_variables(self.settings)
         self.readings = {
@@ -147,7 +148,14 @@ class Dam(Kind):
             not_assessed.append(f"The slopes lack {', '.join(missing)} and are left out.")
         elif wanted:
             others = float(mechanics.annual.probability[0, 0] + sum(per_year))
-            slides = yield from slides_of(self, inputs, self.settings, pool, wanted, other_causes=others)
+            slides = yield from slides_of(
+                self, inputs, self.settings, pool, wanted, other_causes=others, brief=self.brief
+            )
+            if slides and (certain := without_scatter(inputs, slides[0].dam)):
+                warnings.append(
+                    f"The strength of {', '.join(certain)} has no scatter, so slides come out too unlikely; "
+                    "usual coefficients of variation are 0.12 for friction and 0.2 for cohesion."
+                )
             soils = ("fill", *(zone.soil for zone in self.settings.zones))
             if len(soils) > 1 and (
                 unknown := sorted({each for each in soils if f"{each}_permeability_m_s" not in laws})
@@ -163,7 +171,10 @@ class Dam(Kind):
             if each.case is not pool.today
         ]
         todays = [_Part(each.branch, each.breach, each.estimate) for each in slides if each.case is pool.today]
-        annual, checks = _with_parts(mechanics.annual, parts), safety_checks(slides, self.settings)
+        annual = _with_parts(mechanics.annual, parts)
+        if self.brief:
+            return replace(mechanics, annual=annual, fragility=None)
+        checks = safety_checks(slides, self.settings)
         warnings += [
             f"The {row['slope']} slope has a factor of safety of {row['factor']:.2f} under load class "
             f"{row['load_class']} ({row['load']}); {row['required_factor']} is required."
@@ -177,11 +188,9 @@ class Dam(Kind):
             "erosion": erosion,
             "grading_criteria": self._verdicts,
         }
-        gain = annual.probability[:, 0] - mechanics.annual.probability[:, 0]
         return replace(
             mechanics,
             annual=annual,
-            by_year=None if mechanics.by_year is None else np.minimum(mechanics.by_year + gain, 1.0),
             today=mechanics.today and _with_parts(mechanics.today, todays),
             fragility=None,  # it would show overtopping alone
             not_assessed=tuple(not_assessed),

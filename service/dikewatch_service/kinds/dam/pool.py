@@ -156,6 +156,10 @@ def _routed(inputs: Inputs, options: DamOptions, bands: Bands, shares: dict[floa
     need(inputs, flood, "flood routing")
     need(inputs, ["gate_sill_m", "gate_width_m"] if gates else [], "a gated spillway")
     need(inputs, ["spillway_sill_m"] if usual(inputs, "spillway_width_m") else [], "a free spillway")
+    if "spillway_sill_m" in laws and "spillway_width_m" not in inputs.structure.section.variables:
+        raise ModelError("spillway_sill_m needs spillway_width_m")
+    if not gates and laws.keys() & {"gate_sill_m", "gate_width_m"}:
+        raise ModelError("gate_sill_m and gate_width_m need options.spillway_gates, the number of gates")
     if LEVEL in laws:
         raise ModelError(f"{LEVEL} comes from the routing; remove it or inflow_peak_m3_s")
     if not options.storage or not options.storage[0][0] <= min(shares) <= options.storage[-1][0]:

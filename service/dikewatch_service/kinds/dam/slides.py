@@ -1,13 +1,15 @@
 """Slides of both slopes under each load case, and the breach that may follow."""
 
 import itertools
+import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from dikewatch_models.arrays import FloatArray
+from dikewatch_models.arrays import FloatArray, probability_of
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.estimate import Estimate, estimate_from
 from dikewatch_models.reliability.problem import Calculation, Problem, System, Task
@@ -19,6 +21,7 @@ from dikewatch_models.structures.dam.section import (
     DamSection,
     Packed,
     Side,
+    SlopeMethod,
     critical_circles,
     safety_factors,
 )
@@ -34,6 +37,7 @@ SLIDE_BRANCHES = ("upstream_failure", "downstream_failure", "drawdown_failure", 
 _SIDES: tuple[Side, ...] = ("upstream", "downstream")
 _SHAPE = ("ground_m", "crest_m", "crest_width_m", "upstream_slope", "downstream_slope", "foundation_depth_m")
 _NEGLIGIBLE_PER_YEAR = 1e-10  # a rarer load is taken to cause a slide, which saves the calculation
+_SPARE_SHARE = 0.02  # of the signal value, for the rarest loads in a search for a threshold; 0.005 in beta
 _WORTH_SAMPLING = 0.01  # of the dam's probability; smaller parts stay with FORM
 _FORM_ERROR = 0.3  # assumed
 _CHARACTERISTIC_SCORE = -1.645
@@ -80,6 +84,12 @@ def lacking(inputs: Inputs, options: DamOptions) -> list[str]:
     return [name for name in names if name not in inputs.law.variables]
 
 
+def without_scatter(inputs: Inputs, dam: DamSection) -> list[str]:
+    """Return the soils whose strength is stated as certain."""
+    laws = inputs.law.variables
+    return [soil for soil in dam.soils if all(laws[f"{soil}_{each}"].is_constant for each in SOIL_PROPERTIES[1:])]
+
+
 def section_of(inputs: Inputs, options: DamOptions) -> DamSection:
     """Return the section at the variables' medians."""
     suffix = "_permeability_m_s"
@@ -109,9 +119,19 @@ def section_of(inputs: Inputs, options: DamOptions) -> DamSection:
 
 
 def slides_of(
-    kind: Kind, inputs: Inputs, options: DamOptions, pool: Pool, branches: list[str], *, other_causes: float
+    kind: Kind,
+    inputs: Inputs,
+    options: DamOptions,
+    pool: Pool,
+    branches: list[str],
+    *,
+    other_causes: float,
+    brief: bool,
 ) -> Calculation[list[Slide]]:
-    """Return each slope's probability under each load case: by FORM, and by sampling where it matters."""
+    """Return each slope's probability under each load case: by FORM, and by sampling where it matters.
+
+    `brief` serves the search for a threshold: it leaves out what cannot move the result near a target.
+    """
     whole, slides = section_of(inputs, options), []
     sides = {side: whole.for_side(side) for side in _SIDES}
     for case, side in itertools.product((*pool.cases, *filter(None, [pool.today])), sides):
@@ -126,14 +146,14 @@ def slides_of(
             slides.append(slide)
     unchecked = [each for each in slides if not each.case.load_class and each.case is not pool.today]
     rare = [each for each in unchecked if each.case.per_year < _NEGLIGIBLE_PER_YEAR]
+    if brief:
+        ranked = sorted(slides, key=lambda each: each.per_year[0])
+        spare = _SPARE_SHARE * probability_of(inputs.structure.target.signal_beta)
+        rare = ranked[: np.searchsorted(np.cumsum([each.per_year[0] for each in ranked]), spare)]
     slides = yield from _with_circles(inputs, options, [each for each in slides if each not in rare])
 
     def problem(slide: Slide, circles: tuple[tuple[Packed, float], ...]) -> Problem:
-        events = {
-            f"circle_{n}": slide.dam.under(*_loads(slide, vertical)).sliding(options.slope_method, circle)
-            for n, (circle, vertical) in enumerate(circles)
-        }
-        return kind.problem(inputs, System(events, parse_tree(" or ".join(events))))
+        return kind.problem(inputs, _system(slide.dam, _loads(slide, 0)[:3], options.slope_method, json.dumps(circles)))
 
     def solved(problems: list[Problem]) -> Calculation[list[Estimate]]:
         solutions = yield problems
@@ -151,7 +171,16 @@ def slides_of(
     chosen = [each for each in slides if np.any(each.per_year > _WORTH_SAMPLING * total)]
     sampled = dict(zip(chosen, (yield from solved([problem(each, each.circles) for each in chosen])), strict=True))
     slides = [replace(each, estimate=sampled.get(each, each.estimate)) for each in slides]
-    return [*(yield from _with_factors(inputs, options, slides)), *rare]
+    return [*(slides if brief else (yield from _with_factors(inputs, options, slides))), *rare]
+
+
+@lru_cache(maxsize=1024)  # a system keeps its slices and its hash, and a search for a threshold asks for it often
+def _system(dam: DamSection, loads: tuple[float, float, float], method: SlopeMethod, circles: str) -> System:
+    events = {
+        f"circle_{n}": dam.under(*loads, vertical).sliding(method, circle)
+        for n, (circle, vertical) in enumerate(json.loads(circles))
+    }
+    return System(events, parse_tree(" or ".join(events)))
 
 
 def _loads(slide: Slide, vertical: float) -> tuple[float, float, float, float]:
@@ -181,11 +210,14 @@ def _with_circles(inputs: Inputs, options: DamOptions, slides: list[Slide]) -> C
 
     def rounded(dam: DamSection) -> dict[str, float]:
         """One more reading or sample should not start every search again."""
-        values = _values(inputs, dam).items()
-        return {name: round(value, 1) if name.endswith("share") else float(f"{value:.2g}") for name, value in values}
+        return {
+            name: round(value, 1) if name.endswith("share") else float(f"{value:.2g}")
+            for name, value in _values(inputs, dam).items()
+        }
 
+    values = {dam: rounded(dam) for dam in {each.dam for each in slides}}
     answers = yield [
-        Task(critical_circles, (dam, side, options.slope_method, levels, sorted(coefficients), rounded(dam)))
+        Task(critical_circles, (dam, side, options.slope_method, levels, sorted(coefficients), values[dam]))
         for (dam, side, *levels), coefficients in groups.items()
     ]
     circles = {
