@@ -28,6 +28,8 @@ from dikewatch_service.registry import register_structures
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.snapshot import Snapshot, take_snapshot
 
+_ROWS_AT_ONCE = 500  # their JSON is all in memory while they are sent
+
 
 def run_loop(
     district: District,
@@ -62,8 +64,8 @@ def run_loop(
         register_structures(session, district)
         run = _new_run(session, snapshot, assessed, learned.details)
         rows = [_result(run, snapshot.inputs[name], assessments[name], planned[name]) for name in assessments]
-        if rows:
-            session.connection().execute(insert(table_of(Result)), rows)
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            session.connection().execute(insert(table_of(Result)), rows[first : first + _ROWS_AT_ONCE])
         write_solutions(session, assessed, drop_unused=run.mode == "live")
         if run.mode == "live":
             move_alerts(session, Situation(snapshot=snapshot, assessments=assessments))

@@ -18,6 +18,8 @@ def test_the_demo_tells_its_story(folder):
         True,
         0,
     )
+    assert {"revetment", "dike", "dam", "concrete", "reach"} <= {row["kind"] for row in status["structures"]}
+    assert [row["priority"] for row in status["structures"]] == list(range(1, len(status["structures"]) + 1))
     recovered = [alert for alert in folder.alerts("reliability", "--all") if alert["structure"] == "dek-005"][-1]
     assert (recovered["level"], recovered["state"]) == ("limit", "resolved")
 
