@@ -182,3 +182,38 @@ def test_next_inspection(beta, damaged, since, years, rule):
     course = Course(years_since_record=since, beta=beta, damaged=damaged)
     limits = {"signal_beta": 3, "limit_beta": 2.5, "unseen_chance": 0.2, "interval_years": 4}
     assert next_inspection(course, years_since_inspection=since, **limits) == (pytest.approx(years), rule)
+
+
+def offered(worth):
+    return np.flatnonzero(worth.worthwhile[0, 1]).tolist()
+
+
+def test_what_is_cheaper_to_defer_is_not_offered_early():
+    """The risk is 100 a year until year 3 and 5,000 from then on; waiting saves 500 a year in interest."""
+    ageing = stock([0, 1], np.eye(2), [0, 1e-4], later=[[0, 1e-4], [0, 1e-4], [0, 5e-3]])
+    worth = weigh(ageing, [reset(2, 10_000)], Terms(discount_rate=0.05, horizon_years=30, programme_years=5))
+    assert worth.risk_reduction[0, 1, 0] > 5 * worth.cost[0, 1, 0]
+    assert offered(worth) == [3, 4]
+
+
+def test_a_sound_structure_is_not_mended_for_damage_that_can_be_mended_when_it_comes():
+    """One in a hundred is damaged, and its damage takes ten years on average to matter."""
+    step = [[0.99, 0.01, 0], [0, 0.9, 0.1], [0, 0, 1]]
+    terms = Terms(discount_rate=0.03, horizon_years=50, programme_years=1)
+    worth = weigh(stock([0.99, 0.01, 0], step, [0, 0, 0.04]), [reset(3, 1_000)], terms)
+    assert worth.risk_reduction[0, 1, 0] > 2 * worth.cost[0, 1, 0]
+    assert offered(worth) == []
+
+
+def test_a_missed_target_is_not_deferred():
+    terms = Terms(discount_rate=0.1, horizon_years=5, programme_years=2)
+    assert offered(weigh(stock([0, 1], np.eye(2), [0, 0.06]), [reset(2, 1e7)], terms)) == [0, 1]
+
+
+def test_the_probability_after_a_later_repair_leaves_out_failures_on_the_way():
+    step = [[1, 0, 0], [0, 0.7, 0.3], [0, 0, 1]]
+    top_up = Action(state_after=np.array([0, 0, 2]), cost=np.ones((1, 3)))
+    bank = stock([0, 1, 0], step, [0.002, 0.3, 1], failed=[False, False, True])
+    worth = weigh(bank, [top_up], Terms(discount_rate=0, horizon_years=3, programme_years=3))
+    assert worth.pf_after[0, 1] == pytest.approx([0.002] * 3)
+    assert worth.ends_past_limit[0, 1].tolist() == [False, True, True]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
-from dikewatch_models.planning.risk import Dynamics, annual_probabilities, failures_ahead
+from dikewatch_models.planning.risk import Dynamics, annual_probabilities, burden_ahead, failures_ahead
 
 # A change of variables counts only if it moves the risk by this many standard errors.
 _STANDARD_ERRORS = 2.0
@@ -26,6 +26,17 @@ class Terms:
     def failures(self, dynamics: Dynamics) -> FloatArray:
         discount = 1 / (1 + self.discount_rate)
         return failures_ahead(dynamics, discount=discount, horizon=self.horizon_years, years=self.programme_years)
+
+    def burden(self, dynamics: Dynamics, stock: "Stock", actions: Sequence["Action"], rows: IntArray) -> FloatArray:
+        repairs = [(each.state_after, each.cost[rows]) for each in actions if not each.changes_variables]
+        return burden_ahead(
+            dynamics,
+            stock.consequence[rows],
+            repairs,
+            discount=1 / (1 + self.discount_rate),
+            horizon=self.horizon_years,
+            years=self.programme_years,
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,11 +80,11 @@ class Worth:
     within_error: BoolArray
     cost: FloatArray
     risk_reduction: FloatArray
-    # In the year of the action.
+    # In the year of the action, for a structure that has not failed between now and then.
     pf_after: FloatArray
     years_past_limit: IntArray
     ends_past_limit: BoolArray
-    # No known action of that year is as cheap, pays as well, and does as much for the targets.
+    # Neither waiting nor another known action is as cheap, as good in the long run and as good for the targets.
     worthwhile: BoolArray
 
 
@@ -85,10 +96,14 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
     """
     before, years, factors = stock.dynamics, terms.programme_years, terms.factors
     count, _, size = before.belief.shape
-    ahead = terms.failures(before)
+    ahead, burden = terms.failures(before), terms.burden(before, stock, actions, np.arange(count))
     joint = before.belief[:, :, None, :] * stock.confusion.transpose(0, 2, 1)[:, None]
     renewed, unrepaired = _carried(joint, before.renewing(years)), _carried(joint, [before.one_year] * years)
     by_report, beliefs = unrepaired.sum(axis=2), unrepaired.sum(axis=3)
+    in_service = renewed.sum(axis=3)
+    # What has failed today stays so; what fails on the way is left out, as in the forecast.
+    lasting = before.standing + np.eye(size) * before.failed[:, None, None]
+    surviving = _carried(before.belief[:, :, None], [lasting] * years)[:, :, :, 0]
     # A forecast that assumes survival can fall by itself. That mends nothing, so the highest value so far counts.
     untouched = np.maximum.accumulate(annual_probabilities(before, before.belief[None], years)[:, 0], axis=-1)
 
@@ -96,17 +111,24 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
     cost, removed = np.zeros((2, count, len(actions) + 1, years, size))
     paths = np.tile(untouched[:, None, None], (1, len(actions) + 1, years, 1))
     known, within_error = np.ones((count, len(actions) + 1), bool), np.zeros((count, len(actions) + 1), bool)
+    long_run = np.tile(np.einsum("tnki,tnki->nt", in_service, burden)[:, None], (1, len(actions) + 1, 1))
+    pf_after = np.tile(untouched[:, None], (1, len(actions) + 1, 1))
     for place, action in enumerate(actions, start=1):
-        moved = beliefs @ np.eye(size)[action.state_after]
-        left, later = ahead.copy(), np.zeros((count, years, years))
+        moved, mended = (each @ np.eye(size)[action.state_after] for each in (beliefs, surviving))
+        left, borne, later = ahead.copy(), burden.copy(), np.zeros((count, years, years))
         if not action.changes_variables:
-            later = annual_probabilities(before, moved, years)
+            later, pf_after[:, place] = annual_probabilities(before, moved, years), _first_year(before, mended)
         else:
-            known[:, place], left[:] = False, 0.0
+            known[:, place], left[:], borne[:], pf_after[:, place] = False, 0.0, 0.0, 0.0
         if (rows := action.assessed) is not None:
             after, within_error[rows, place] = _resolved(stock, action, moved[0], ahead[0], terms)
             known[rows, place], left[:, rows] = True, terms.failures(after)
+            borne[:, rows] = terms.burden(after, stock, actions, rows)
             later[rows] = annual_probabilities(after, moved[:, rows], years)
+            pf_after[rows, place] = _first_year(after, mended[:, rows])
+        long_run[:, place] = np.einsum(
+            "tnki,tnki->nt", in_service, action.cost[:, None] + borne[..., action.state_after]
+        )
         avoided = np.einsum("tnkri,tnki->ntr", renewed, ahead - left[..., action.state_after])
         removed[:, place] = avoided * factors[:, None] * stock.consequence[:, None, None]
         cost[:, place] = np.einsum("tnri,ni->ntr", by_report, action.cost)
@@ -115,9 +137,10 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
 
     net = np.where(known[..., None, None], removed - cost * factors[:, None], 0.0)
     information = net.max(axis=(1, 2)).sum(axis=-1) - net.sum(axis=-1).max(axis=(1, 2))
-    past_limit, pf_after = paths > stock.limit_pf[:, None, None, None], np.diagonal(paths, axis1=2, axis2=3)
-    status = (pf_after > stock.signal_pf[:, None, None]).astype(int) + (pf_after > stock.limit_pf[:, None, None])
+    past_limit, then = paths > stock.limit_pf[:, None, None, None], np.diagonal(paths, axis1=2, axis2=3)
+    status = (then > stock.signal_pf[:, None, None]).astype(int) + (then > stock.limit_pf[:, None, None])
     cost, removed, years_past_limit = cost.sum(axis=-1), removed.sum(axis=-1), past_limit.sum(axis=-1)
+    long_run = (long_run - long_run[:, :1]) * factors
     return Worth(
         risk=stock.consequence * np.einsum("nki,nki->n", before.belief, ahead[0]),
         information=np.maximum(information, 0.0),
@@ -128,7 +151,7 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
         pf_after=pf_after,
         years_past_limit=years_past_limit,
         ends_past_limit=past_limit[..., -1],
-        worthwhile=_undominated([cost, cost * factors - removed, years_past_limit, status], known),
+        worthwhile=_undominated([cost, _or_later(long_run, known), _or_later(years_past_limit, known), status], known),
     )
 
 
@@ -138,6 +161,13 @@ def _carried(joint: FloatArray, steps: Sequence[FloatArray]) -> FloatArray:
     for step in steps[:-1]:
         carried.append(carried[-1] @ step)
     return np.array(carried)
+
+
+def _first_year(dynamics: Dynamics, starts: FloatArray) -> FloatArray:
+    """Return by structure the probability of failure in each year, from that year's belief (first axis)."""
+    failing = np.array([dynamics.failing_in(year) for year in range(len(starts))])
+    mass = starts.sum(axis=(2, 3)).T
+    return floats(np.divide(np.einsum("tnki,tnki->nt", starts, failing), mass, out=np.ones_like(mass), where=mass > 0))
 
 
 def _resolved(
@@ -155,6 +185,13 @@ def _resolved(
         return array
 
     return after.mapped(kept), noise
+
+
+def _or_later(burden: FloatArray | IntArray, known: BoolArray) -> FloatArray:
+    """Return the burden where doing nothing in a year stands for the best known action of any later year."""
+    least, found = np.where(known[..., None], burden, np.inf).min(axis=1), burden.astype(float)
+    found[:, 0, :-1] = np.minimum.accumulate(least[:, :0:-1], axis=1)[:, ::-1]
+    return found
 
 
 def _undominated(burdens: Sequence[FloatArray | IntArray], known: BoolArray) -> BoolArray:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dikewatch_models.arrays import BoolArray, FloatArray, floats
+from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,6 +71,29 @@ def failures_ahead(dynamics: Dynamics, *, discount: float, horizon: int, years: 
     for year, step in reversed(list(enumerate(dynamics.renewing(horizon)))):
         ahead.append(dynamics.failing_in(year) + discount * np.einsum("...ij,...j->...i", step, ahead[-1]))
     return np.array(ahead[::-1][:years])
+
+
+def burden_ahead(
+    dynamics: Dynamics,
+    consequence: FloatArray,
+    repairs: Sequence[tuple[IntArray, FloatArray]],
+    *,
+    discount: float,
+    horizon: int,
+    years: int,
+) -> FloatArray:
+    """Return risk plus repair costs from each of the first years on: no repairs in those years, the best ones after.
+
+    Bellman's recursion U_t = c f_t + d M_t W_(t+1), W_t = min(U_t, cost + U_t at the state after a repair), which
+    takes the later states as seen. A repair is the state that each becomes, and its cost by structure and state.
+    """
+    best, waiting = np.zeros_like(dynamics.failing), []
+    for year, step in reversed(list(enumerate(dynamics.renewing(horizon)))):
+        later = np.einsum("...ij,...j->...i", step, best)
+        waiting.append(best := consequence[:, None, None] * dynamics.failing_in(year) + discount * later)
+        for state_after, cost in repairs if year >= years else ():
+            best = np.minimum(best, cost[:, None] + waiting[-1][..., state_after])
+    return np.array(waiting[::-1][:years])
 
 
 def annual_probabilities(dynamics: Dynamics, starts: FloatArray, years: int) -> FloatArray:
