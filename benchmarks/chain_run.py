@@ -14,7 +14,7 @@ import numpy as np
 
 from dikewatch_models.arrays import normal_quadrature
 from dikewatch_models.deterioration.filter import Report, Reset
-from dikewatch_service.assess.states import states_of
+from dikewatch_service.assess.states import states_of, weights_gained
 from dikewatch_service.clock import in_years
 from dikewatch_service.district.load import load_district
 from dikewatch_service.folder import open_database
@@ -59,14 +59,16 @@ def main(count: int) -> None:
     for learn in (False, True):
         inputs, wear = banks(count, learn)
         began = time.process_time()
-        rates = next((pool.learned() for pool in pools_of(inputs, wear)), None)
+        rates = next((pool.learned() for pool in pools_of(inputs, {name: [each] for name, each in wear.items()})), None)
         spent = [(time.process_time() - began) / count]
         some = [replace(each, rates=rates) for each in inputs[:500]]
-        for years in (31, 1):
-            began = time.process_time()
-            for each in some:
-                states = states_of(each, chain_of(each, wear[each.structure.id]), years=years, loaded_daily=True)
-            spent.append((time.process_time() - began) / len(some))
+        began = time.process_time()
+        chains = [chain_of(each, wear[each.structure.id]) for each in some]
+        found = [states_of(each, chain, years=31, loaded_daily=True) for each, chain in zip(some, chains, strict=True)]
+        between = time.process_time()
+        for each, chain, states in zip(some, chains, found, strict=True):
+            weights_gained(each, states, chain, chain_of(each, wear[each.structure.id]))
+        spent += [(between - began) / len(some), (time.process_time() - between) / len(some)]
         fit, outlook, error = (1000 * each for each in spent)
         print(f"{learn!s:6} {fit:6.2f} {outlook:7.2f} {error:6.2f} {len(states.outlook.belief):11}")
 

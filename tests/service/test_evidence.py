@@ -87,12 +87,25 @@ def test_a_flood_survived_in_a_damaged_state_counts_for_that_state(folder):
     [
         (",critical_m = { add = 0.3 }", lambda: annual(held(5.5), gain_m=0.3)),
         (',"critical_m = { dist = ""normal"", mean = 6, std = 0.8 }"', annual),
-        ("good,", annual),
+        ("good,", lambda: annual(held(5.5))),
     ],
 )
 def test_credit_outlives_a_strengthening_but_not_a_rebuilding(folder, repair, expected):
     found = explained(folder, f"structure,date,measure,state_after,changes\ndike,2020-01-01,Works,{repair}")
     assert found["pf_annual"] == near(expected())
+    assert any("a repair replaced" in each for each in found["warnings"]) == ("dist" in repair)
+
+
+def test_a_recorded_repair_does_not_raise_the_probability_but_new_damage_loses_the_credit(folder):
+    """The dike survived 5.5 m while poor, and turns poor again within months."""
+    folder.district(DIKE.replace("[inf]", "[0.3]") + CREDIT).take(LEVELS)
+    folder.take("structure,date,state\ndike,2009-01-01,poor")
+    before = folder.run()["dike"]["pf_annual"]
+    assert before == near(annual(held(5.5 + 0.5), gain_m=-0.5))
+    folder.take("structure,date,state_after\ndike,2025-10-01,good")
+    assert folder.run()["dike"]["pf_annual"] <= before
+    folder.take("structure,date,state\ndike,2025-11-01,poor")
+    assert folder.run()["dike"]["pf_annual"] == near(annual(gain_m=-0.5))
 
 
 def test_a_sand_boil_counts_once_and_in_every_state(folder):
@@ -123,10 +136,15 @@ def test_a_load_test_cuts_off_the_weak_tail(folder):
         'renewed = ["load"]\nfindings.load_test = { shows = "not breaks", value = "load" }'
     ).take("structure,date,finding,value\nbeam,2020-01-01,load_test,8")
     strength = stats.truncnorm(-1, np.inf, 10, 2)
-    assert folder.run()["beam"]["pf_annual"] == near(strength.expect(lambda each: stats.norm.sf(each, 6)))
+    found = folder.run()["beam"]
+    assert found["pf_annual"] == near(strength.expect(lambda each: stats.norm.sf(each, 6)))
+    assert not found["is_upper_bound"]
     folder.take("structure,date,finding,value\nbeam,2021-01-01,load_test,12")
     exact = stats.truncnorm(1, np.inf, 10, 2).expect(lambda each: stats.norm.sf(each, 6))
-    assert exact < folder.run()["beam"]["pf_annual"] < stats.norm.sf(4 / np.sqrt(5)) / 20  # too small to resolve
+    found = folder.run()["beam"]
+    assert exact < found["pf_annual"] < stats.norm.sf(4 / np.sqrt(5)) / 20  # too small to resolve
+    assert found["is_upper_bound"]
+    assert any("upper estimate" in each for each in folder.json("explain", "beam")["warnings"])
 
 
 def test_the_cumulative_probability_knows_that_resistance_lasts(folder):
@@ -152,3 +170,12 @@ def test_the_cumulative_probability_knows_that_resistance_lasts(folder):
 )
 def test_mistakes_in_the_keys_are_named(folder, keys, message):
     assert message in folder.district(DIKE + keys).refusal("run")
+
+
+def test_a_sensor_and_a_damage_class_on_one_variable_get_a_warning(folder):
+    sensor = '[sensors.tube]\nstructure = "dike"\nvariable = "critical_m"\nbias_std = 0.3'
+    found = explained(folder, "series,time,head_m\ntube,2025-12-01,5.6", keys=sensor)
+    assert not any("count twice" in each for each in found["warnings"])
+    folder.take("structure,date,state\ndike,2025-11-01,poor")
+    folder.run()
+    assert any("count twice" in each for each in folder.json("explain", "dike")["warnings"])

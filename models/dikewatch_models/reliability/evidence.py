@@ -228,6 +228,7 @@ def _divided(solution: Solution, evidence: Estimate, axes: list[int]) -> Solutio
     return replace(
         solution,
         probability=probability,
+        is_bound=np.maximum(solution.is_bound, unresolved),
         standard_error=np.hypot(error, probability * evidence.standard_error[:, :1]) / chance,
         failure_scores=solution.failure_scores[:, axes],
         undefined=solution.undefined / chance[:, 0],

@@ -16,7 +16,8 @@ from dikewatch_service.update.inputs import Inputs, PastEvent
 def given_the_past(inputs: Inputs) -> Calculation[Mechanics]:
     """Return the kind's calculation with every problem conditioned on the past events that bear on it."""
     used: set[PastEvent] = set()
-    conditioner = Conditioner(seen_in=partial(_seen_in, inputs, used), seed=inputs.seed)
+    reached: set[str] = set()
+    conditioner = Conditioner(seen_in=partial(_seen_in, inputs, used, reached), seed=inputs.seed)
     mechanics = yield from conditioner.run(inputs.structure.kind.calculate(inputs))
     withheld = conditioner.weighed.credit_withheld
     warnings = [
@@ -29,6 +30,14 @@ def given_the_past(inputs: Inputs) -> Calculation[Mechanics]:
             f"The model gives the survived loads a chance under {LEAST_CREDIBLE:.0%}, so they earn no credit; "
             "check the records and the model."
         )
+    if used and (annual := mechanics.annual):
+        if untouched := [name for name in annual.branches if name not in reached]:
+            warnings.append(f"Past events do not move {', '.join(untouched)}: these are calculated apart.")
+        if (annual.bounded > 0.5 * annual.probability[:, 0]).any():
+            warnings.append(
+                "After the past events, failure is too rare for the samples in at least one damage state; "
+                "its probability is an upper estimate."
+            )
     records = [
         {"date": each.date, "what": each.what, "values": dict(each.fixed)}
         for each in inputs.past
@@ -40,12 +49,14 @@ def given_the_past(inputs: Inputs) -> Calculation[Mechanics]:
     )
 
 
-def _seen_in(inputs: Inputs, used: set[PastEvent], problem: Problem) -> list[Seen]:
+def _seen_in(inputs: Inputs, used: set[PastEvent], reached: set[str], problem: Problem) -> list[Seen]:
+    """Return the events that bear on the problem, and note them and its branches."""
     seen = []
     for event in inputs.past:
         known = {*event.law.variables, *event.fixed, *([LEVEL] if inputs.gauge and inputs.gauge.law else [])}
         if (tree := _tree(inputs, event, problem, known)) is not None:
             used.add(event)
+            reached.update(problem.system.tree.branches)
             laws = _laws(inputs, event, len(problem.variants))
             seen.append(Seen(tree=tree, fixed=event.fixed, laws=laws, lasting=event.lasting))
     return seen

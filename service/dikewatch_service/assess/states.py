@@ -23,6 +23,8 @@ class States:
     failed: BoolArray
     outlook: Outlook
     last_belief: FloatArray
+    # When that belief held.
+    last_time: float
     warnings: tuple[str, ...]
 
     def dynamics(self, by_state: FloatArray) -> Dynamics:
@@ -42,7 +44,7 @@ def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: 
     if rates is None or chain is None:
         always, sure = np.ones((years, 1)), np.ones((1, 1))
         outlook = Outlook(states=always, weights=always, belief=sure, one_year=sure[None], counted=sure[None])
-        return States(names=(), failed=np.zeros(1, bool), outlook=outlook, last_belief=sure, warnings=())
+        return States(names=(), failed=np.zeros(1, bool), outlook=outlook, last_belief=sure, last_time=now, warnings=())
     model, course, warnings = rates.model, course_of(history, chain.size, now), []
     records, first = course.records, len(history.records) - len(course.records)
     if first:
@@ -82,5 +84,20 @@ def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: 
         start_time=now,
     )
     return States(
-        names=model.states, failed=failed, outlook=outlook, last_belief=filtered.last_belief, warnings=tuple(warnings)
+        names=model.states,
+        failed=failed,
+        outlook=outlook,
+        last_belief=filtered.last_belief,
+        last_time=records[-1].time if records else course.start_time,
+        warnings=tuple(warnings),
     )
+
+
+def weights_gained(inputs: Inputs, states: States, chain: Chain, faster: Chain) -> FloatArray:
+    """Return what a faster chain adds to each state's probability at the end of the coming year.
+
+    This is for an error estimate, so it takes one step from the last record, whose belief is kept.
+    """
+    ends = floats([states.last_time, in_years(inputs.as_of) + 1])
+    span = np.diff(ends), np.diff((inputs.traffic or _NO_TRAFFIC).until(ends)), float(ends.mean())
+    return floats(np.einsum("ki,kis->s", states.last_belief, (faster.transitions(*span) - chain.transitions(*span))[0]))

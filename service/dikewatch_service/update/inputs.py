@@ -112,6 +112,8 @@ class Inputs:
     seed: int
     forecast_years: int
     law: JointLaw
+    # For banks: the time of each repair that changed variables, and the law that held until then.
+    earlier_laws: tuple[tuple[float, JointLaw], ...] = ()
     # By variable: how many records moved it from its prior.
     evidence: Mapping[str, int]
     # By variable: which records those were.

@@ -32,17 +32,19 @@ def past_events(learning: Learning, inputs: Inputs, zone: ZoneInfo) -> tuple[Pas
     def event(when: datetime, what: str, tree: Tree | None, fixed: dict[str, float], good: bool) -> PastEvent:
         # On a repair's own day, good news is taken to follow it and bad news to be its cause.
         law, replaced = _law_at(when + timedelta(seconds=good), learning)
-        state, repaired = _state_at(when, inputs)
-        if repaired and good:  # what damage acts on has been rebuilt since, and is unproven
-            replaced |= {name for changed in inputs.structure.by_state.values() for name in changed}
+        day = f"{when.astimezone(zone):%Y-%m-%d}"
+        if good and replaced:
+            learning.warnings.append(
+                f"The {what} of {day} earns no credit through {', '.join(sorted(replaced))}, which a repair replaced."
+            )
         return PastEvent(
-            date=f"{when.astimezone(zone):%Y-%m-%d}",
+            date=day,
             what=what,
             tree=tree,
             fixed={**inputs.structure.kind.values_at(section, when), **fixed},
             law=law,
             lasting=frozenset(filter(inputs.structure.is_lasting, law.variables)) - replaced,
-            state=0 if repaired else state,
+            state=_proven_state(when, inputs),
         )
 
     events = [
@@ -137,12 +139,20 @@ def _law_at(when: datetime, learning: Learning) -> tuple[JointLaw, set[str]]:
     return JointLaw(variables, learning.correlation), replaced
 
 
-def _state_at(when: datetime, inputs: Inputs) -> tuple[int, bool]:
-    """Return the state last reported before that time, and whether a repair has reset it since."""
-    state, repaired, then = 0, False, in_years(when)
+def earlier_laws(learning: Learning) -> tuple[tuple[float, JointLaw], ...]:
+    """Return the time of each repair that changed variables, and the law that held until then."""
+    times = sorted({each.time for each in learning.rebuilt})
+    return tuple((in_years(when), _law_at(when, learning)[0]) for when in times)
+
+
+def _proven_state(when: datetime, inputs: Inputs) -> int:
+    """Return the state last recorded before that time. Damage that is reported after a later repair is unproven."""
+    state, repaired_to, then = 0, None, in_years(when)
     for record in inputs.history.records:
         if record.time < then:
             state = record.state if isinstance(record, Reset) else record.states[0]
         elif isinstance(record, Reset):
-            repaired = True
-    return state, repaired
+            repaired_to = record.state
+        elif repaired_to is not None and record.states[-1] > repaired_to:
+            state = min(state, repaired_to)
+    return state

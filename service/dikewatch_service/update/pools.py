@@ -1,6 +1,6 @@
 """Pools of similar structures, whose inspections teach them all the same rates."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from dikewatch_models.arrays import FloatArray, floats
 from dikewatch_models.deterioration.chain import Traffic, log_ratio
-from dikewatch_models.deterioration.filter import Report
+from dikewatch_models.deterioration.filter import Report, Reset
 from dikewatch_models.deterioration.fit import fit_chain
 from dikewatch_models.deterioration.panel import MOST_MISREAD, Course, Panel, panel_of
 from dikewatch_models.errors import ModelError
@@ -29,6 +29,9 @@ _LOAD_STEP = 0.05
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Member:
+    """A structure, or a bank between two repairs that changed its variables."""
+
+    structure: str
     course: Course
     wear: Wear
     traffic: Traffic | None
@@ -66,8 +69,8 @@ class Pool:
         covariates = np.empty((*exposure.shape, len(model.covariates)))
         for column in range(len(model.covariates)):
             sources = [each.sources[column] for each in members]
-            followed = {"time": rows.time - rows.span / 2, "ships": ships, "nothing": 1.0}[sources[0].follows]
-            value = followed - floats([each.origin for each in sources])[own]
+            followed = {"time": rows.time - rows.span / 2, "ships": ships, "nothing": np.ones(len(own))}
+            value = followed[sources[0].follows] - floats([each.origin for each in sources])[own]
             ratio = log_ratio(value[:, None] * _padded([each.scale for each in sources])[own])
             covariates[..., column] = np.rint(ratio / _LOAD_STEP) * _LOAD_STEP
         rows = replace(
@@ -83,7 +86,8 @@ class Pool:
         fit = fit_chain(self.panel, prior.form, prior.prior)
         times = self.panel.rows.time[self.panel.rows.report > 0]
         first, last = (f"{EPOCH + float(time) * YEAR:%Y-%m-%dT%H:%MZ}" for time in (times.min(), times.max()))
-        records = {"inspections": len(times), "structures": len(self.members), "first": first, "last": last}
+        structures = len({each.structure for each in self.members})
+        records = {"inspections": len(times), "structures": structures, "first": first, "last": last}
         return replace(prior, posterior=fit.belief, records=records, converged=fit.converged)
 
 
@@ -94,7 +98,7 @@ def teaches(inputs: Inputs) -> bool:
     return bool(model and model.learn and inspected and not inputs.problem)
 
 
-def pools_of(inputs: Iterable[Inputs], wear: Mapping[str, Wear]) -> list[Pool]:
+def pools_of(inputs: Iterable[Inputs], wear: Mapping[str, Sequence[Wear]]) -> list[Pool]:
     """Group the structures that learn by their chain, with its priors, and perhaps by waterway."""
     groups: dict[tuple[ChainModel, bool, str], list[Inputs]] = {}
     # By id, so that no sum depends on the order of the district file.
@@ -111,32 +115,37 @@ def pools_of(inputs: Iterable[Inputs], wear: Mapping[str, Wear]) -> list[Pool]:
             name += f" ({group[0].structure.section.kind})"
         members = [
             member
-            for each in group
-            if teaches(each) and (member := _member(each, model, wear.get(each.structure.id, NO_WEAR)))
+            for each in filter(teaches, group)
+            for member in _members(each, model, wear.get(each.structure.id, ()) if ship_driven else [NO_WEAR])
         ]
         structures = [each.structure.id for each in group]
         pools.append(Pool(name=name, prior=prior_rates(model, ship_driven), structures=structures, members=members))
     return pools
 
 
-def _member(inputs: Inputs, model: ChainModel, wear: Wear) -> _Member | None:
-    """Return None for a structure without usable records, or one that lacks an input and so has no result."""
-    history, ship_driven = inputs.history, inputs.structure.kind.ship_driven
-    if ship_driven and wear is NO_WEAR:
-        return None
-    if ship_driven and (rebuilt := [in_years(row["time"]) for row in inputs.repairs if row["changes"]]):
-        # Today's probability per passage says nothing about the bank as it was before.
-        history = replace(
-            history, built=None, records=tuple(each for each in history.records if each.time >= max(rebuilt))
+def _members(inputs: Inputs, model: ChainModel, wears: Sequence[Wear]) -> Iterator[_Member]:
+    """Yield each stretch that has an inspection. A structure that lacks an input has no result and teaches nothing."""
+    whole = course_of(inputs.history, len(model.states), in_years(inputs.as_of))
+    ends, first = [*(time for time, _ in inputs.earlier_laws), np.inf], 0
+    for begin, end, wear in zip([-np.inf, *ends], ends, wears, strict=False):
+        # A report on the day of a repair, and before it in the history, was its cause.
+        later = (
+            place for place, each in enumerate(whole.records) if (each.time, isinstance(each, Reset)) > (end, False)
         )
-    course = course_of(history, len(model.states), in_years(inputs.as_of))
-    if not any(isinstance(record, Report) for record in course.records):
-        return None
-    try:
-        sources = [source_of(each, inputs, wear) for each in model.covariates]
-    except ModelError:
-        return None
-    return _Member(course=course, wear=wear, traffic=inputs.traffic, sources=sources)
+        last = next(later, len(whole.records))
+        records = whole.records[first:last]
+        if any(isinstance(record, Report) for record in records):
+            try:
+                sources = [source_of(each, inputs, wear) for each in model.covariates]
+            except ModelError:
+                return
+            course = replace(whole, records=records)
+            if begin >= whole.start_time:
+                course = replace(course, start=tuple(range(len(model.states))), start_time=records[0].time)
+            yield _Member(
+                structure=inputs.structure.id, course=course, wear=wear, traffic=inputs.traffic, sources=sources
+            )
+        first = last
 
 
 def _padded(rows: Sequence[FloatArray]) -> FloatArray:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dikewatch_models.arrays import FloatArray, beta_of, floats
+from dikewatch_models.deterioration.filter import Reset
 from dikewatch_models.probability.readings import Belief, Readings, update_by_readings
 from dikewatch_service.clock import EPOCH, YEAR
 from dikewatch_service.district.mistakes import at_key
@@ -90,11 +91,23 @@ class SensorUpdates:
         if shares:
             # Once for all sensors: ten piezometers at low water know no more of a flood than one does.
             learning.variables[variable] = belief.beyond(min(shares)).law(prior)
+            if (state := _reported_state(inputs)) and variable in structure.by_state.get(state, {}):
+                learning.warnings.append(
+                    f"Both the sensors and damage class {state} change {variable}, so one damage may count twice; "
+                    "take it out of by_state if the sensors show that damage."
+                )
             if min(shares) < 0.5:
                 learning.warnings.append(
                     f"The sensors on {variable} saw {min(shares):.0%} of the rise to the 100-year level, "
                     "so it stays uncertain in a flood."
                 )
+
+
+def _reported_state(inputs: Inputs) -> str | None:
+    if not (inputs.structure.chain and inputs.history.records):
+        return None
+    last = inputs.history.records[-1]
+    return inputs.structure.chain.states[last.state if isinstance(last, Reset) else last.states[-1]]
 
 
 def _paired(name: str, link: SensorLink, learning: Learning, inputs: Inputs, site: SiteLoads | None) -> _Paired | None:

@@ -21,7 +21,7 @@ from dikewatch_service.update.gauges import gauge_state
 from dikewatch_service.update.history import history_of
 from dikewatch_service.update.inputs import GaugeState, History, Inputs
 from dikewatch_service.update.passages import with_counted_passages
-from dikewatch_service.update.past import past_events
+from dikewatch_service.update.past import earlier_laws, past_events
 from dikewatch_service.update.sensors import SensorUpdates
 from dikewatch_service.update.ship_loads import SiteLoads
 from dikewatch_service.update.traffic import of_classes, traffic_from, with_outlook
@@ -205,5 +205,6 @@ def _learned(snapshot: Snapshot, inputs: Inputs, site: SiteLoads | None, samples
         },
         sources=learning.records,
         past=past,
+        earlier_laws=earlier_laws(learning) if inputs.structure.kind.ship_driven else (),
         warnings=(*inputs.history.warnings, *learning.warnings),
     )

@@ -38,7 +38,7 @@ class Source:
 def rates_of(inputs: Inputs) -> Rates | None:
     """Return the rates that were learned for the structure, or else the prior ones."""
     model = inputs.structure.chain
-    return inputs.rates or (model and prior_rates(model, inputs.structure.kind.ship_driven))
+    return inputs.rates or (prior_rates(model, inputs.structure.kind.ship_driven) if model else None)
 
 
 def chain_of(inputs: Inputs, wear: Wear = NO_WEAR) -> Chain | None:
