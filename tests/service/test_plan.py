@@ -300,3 +300,13 @@ def test_what_the_solver_prints_stays_out_of_the_output(walls, monkeypatch, capf
     monkeypatch.setattr("dikewatch_models.planning.budget.milp", talkative)
     walls.json("plan", "--budget", 31_000)
     assert calls and capfd.readouterr().out == ""
+
+
+def test_a_structure_that_was_never_inspected_can_be_overdue(folder):
+    built = {"old": "built = 2024-06-01", "new": "built = 2025-06-01", "mended": "", "undated": ""}
+    folder.district(HEAD + "".join(wall(name, more=more) for name, more in built.items()))
+    folder.take("structure,date,state_after\nmended,2023-03-01T12:00,good")
+    found = folder.run()
+    assert {row["inspection_rule"] for row in found.values()} == {"never_inspected"}
+    due = {"old": "2025-06-01", "new": "2026-01-01", "mended": "2024-02-29", "undated": "2026-01-01"}
+    assert {name: row["inspection_due"] for name, row in found.items()} == due

@@ -20,7 +20,7 @@ class Law(StrEnum):
 @fit.command()
 def extremes(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
-    column: Annotated[str, typer.Option(help="The column of levels; results are in its unit.")],
+    column: Annotated[str, typer.Option(help="The column of levels, or the series of a gauge service's file.")],
     dist: Annotated[Law, typer.Option(case_sensitive=False, help="The law of the annual maximum.")] = Law.auto,
     annual_maxima: Annotated[bool, typer.Option("--annual-maxima", help="The rows are maxima already.")] = False,
     peaks_over: Annotated[float | None, typer.Option(help="Fit all independent peaks over this level.")] = None,

@@ -8,9 +8,9 @@ import pandas as pd
 from dikewatch_service.demo.showcase import Showcase
 
 _GAUGE_ZERO_M, _GROUND_M = 12.0, 15.0
-_TRUE_RESPONSE, _TRUE_COVER_M = 0.82, 4.3
+_TRUE_RESPONSE, _TRUE_COVER_M = 0.74, 5.3
 _TEXT = """
-[designs.learning]
+[designs.meadow]
 kind = "custom"
 waterway = "river"
 gauge = "river"
@@ -18,34 +18,34 @@ length_m = 200
 consequence = {{ cost = 2_000_000 }}
 renewed = []
 events.uplift = "0.9 * cover_m - response * (level_m - {ground})"
-variables.cover_m = {{ dist = "lognormal", mean = 3.8, std = 0.6 }}
+variables.cover_m = {{ dist = "lognormal", mean = 4.8, std = 0.75 }}
 variables.response = {{ dist = "normal", mean = 0.65, std = 0.1 }}
 
-[structures.learn-prior]
-name = "Meadow dike, no records"
-design = "learning"
+[structures.meadow-1]
+name = "Meadow dike, upper section"
+design = "meadow"
 km = 90.0
 
-[structures.learn-sensor]
-name = "Meadow dike, with a piezometer"
-design = "learning"
+[structures.meadow-2]
+name = "Meadow dike at the piezometer"
+design = "meadow"
 km = 90.2
 
-[structures.learn-samples]
-name = "Meadow dike, with borings"
-design = "learning"
+[structures.meadow-3]
+name = "Meadow dike at the borings"
+design = "meadow"
 km = 90.4
 sampling.cover_m = {{ error_std = 0.1, variance_share = 0.25 }}
 
-[structures.learn-flood]
-name = "Meadow dike, with its survived floods"
-design = "learning"
+[structures.meadow-4]
+name = "Meadow dike, old section"
+design = "meadow"
 km = 90.6
 survived_since = {since}
 
 [sensors.meadow-piezometer]
 name = "Piezometer behind the meadow dike (generated)"
-structure = "learn-sensor"
+structure = "meadow-2"
 variable = "response"
 reading = "{ground} + response * (level_m - {ground})"
 bias_std = 0.05
@@ -60,7 +60,7 @@ def showcase(now: datetime, levels: pd.DataFrame, generator: np.random.Generator
     readings = pd.DataFrame({"series": "meadow-piezometer", "time": recent["time"], "head_m": head_m.round(3)})
     samples = pd.DataFrame(
         {
-            "structure": "learn-samples",
+            "structure": "meadow-3",
             "date": f"{now.year - 2}-05-12",
             "variable": "cover_m",
             "label": [f"boring {number}" for number in range(1, 13)],

@@ -82,12 +82,14 @@ def visits_of(
 
 def _regular(inputs: Inputs, assessment: Assessment, catalogue: Catalogue, chance: float) -> tuple[float, str]:
     structure, history = inputs.structure, inputs.history
+    interval = _DAY * structure.section.inspection_interval_days / YEAR
     if history.last_inspected is None:
-        return 0.0, "unknown" if assessment.status == "unknown" else "never_inspected"
-    since, interval = (
-        (inputs.as_of - history.last_inspected) / YEAR,
-        _DAY * structure.section.inspection_interval_days / YEAR,
-    )
+        # It is due now at the latest, and overdue if it has stood for longer than the interval.
+        known = [row["time"].date() for rows in (inputs.repairs, inputs.observations) for row in rows[:1]]
+        first = structure.section.built or min(known, default=inputs.as_of.date())
+        years = min(interval - (inputs.as_of.date() - first) / YEAR, 0.0)
+        return years, "unknown" if assessment.status == "unknown" and years == 0 else "never_inspected"
+    since = (inputs.as_of - history.last_inspected) / YEAR
     if assessment.status == "unknown":
         return (interval - since, "interval") if since > interval else (0.0, "unknown")
     beta_then, damaged = assessment.beta_by_year[0], []

@@ -1,5 +1,6 @@
 """Flood statistics of one file, without a district."""
 
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,15 @@ import pandas as pd
 from dikewatch_models.arrays import floats
 from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.extremes import Threshold
+from dikewatch_service import clock
 from dikewatch_service.district.mistakes import at_key, need_known
 from dikewatch_service.district.schema.sites import GaugeSection
 from dikewatch_service.errors import InputError
+from dikewatch_service.ingest.packed import packed_file
+from dikewatch_service.ingest.producers import Series, read_producer_file
+from dikewatch_service.ingest.quality import checked
 from dikewatch_service.ingest.rows import Rows
-from dikewatch_service.ingest.series import TIME_COLUMNS
+from dikewatch_service.ingest.series import TIME_COLUMNS, the_one_for, with_name
 from dikewatch_service.ingest.table import plain_name, read_table
 from dikewatch_service.update.gauges import annual_maxima, fitted_floods, independent_peaks, short_record
 
@@ -26,7 +31,7 @@ _WILDEST = 50  # times the usual range
 def flood_statistics(
     path: Path, column: str, family: str, *, are_maxima: bool, peaks_over: float | None, year_starts: str
 ) -> dict[str, Any]:
-    """Return the fit in the column's own unit."""
+    """Return the fit in a table's own unit, or in SI units for a gauge service's file."""
     if are_maxima and peaks_over is not None:
         raise InputError("--peaks-over needs a series of readings, not --annual-maxima")
     with at_key():
@@ -34,7 +39,13 @@ def flood_statistics(
             {"distribution": family, "year_starts": year_starts, "peaks_over_m": peaks_over}
         )
     try:
-        values, warnings = _column(Rows(read_table(path.read_bytes()), _UTC), column, dated=not are_maxima)
+        content = packed_file(path).whole()
+        if made := read_producer_file(content, district_zone=_UTC):
+            values, warnings = _series(made.series, column)
+        else:
+            values, warnings = _column(Rows(read_table(content), _UTC), column, dated=not are_maxima)
+        if are_maxima and made and pd.DatetimeIndex(values.index).year.value_counts().max() > 2:
+            raise InputError("it has several readings a year, so they are not --annual-maxima")
         threshold = None
         if peaks_over is not None:
             daily = values.resample("D").max().dropna()
@@ -55,6 +66,19 @@ def flood_statistics(
         raise InputError(f"{path.name}: {error}") from None
     warnings += [f"The file {each}" for each in short_record(threshold.years if threshold else len(values))]
     return {**described.pop("fit"), **described, "warnings": warnings}
+
+
+def _series(series: Sequence[Series], name: str) -> tuple["pd.Series[float]", list[str]]:
+    parts = the_one_for(with_name(series, name), ["m"])
+    if len({each.unit for each in parts}) != 1:
+        raise InputError("it must hold that series in one unit")
+    results = [checked(each, now=clock.now()) for each in parts]
+    readings, warnings = pd.concat(each.readings for each in results), [f"Values are in {parts[0].unit}."]
+    if readings.empty:
+        raise InputError(f"the series {parts[0].name} has no values")
+    if held := sum(len(each.held) for each in results):
+        warnings.append(f"{held} reading(s) without a usable value were left out; `dikewatch preview` lists them.")
+    return readings.set_index("time")["value"].sort_index(), warnings if parts[0].unit else warnings[1:]
 
 
 def _column(rows: Rows, column: str, *, dated: bool) -> tuple["pd.Series[float]", list[str]]:
