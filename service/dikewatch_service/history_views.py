@@ -1,0 +1,107 @@
+"""Stored results over time and in bulk, read so that a large district stays quick."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import select as select_columns
+from sqlmodel import Session, col, select
+
+from dikewatch_db.records import read_frame, read_records, table_of
+from dikewatch_db.tables import Inspection, Observation, Repair, Result, Run, SensorReading, Structure, WaterLevel
+from dikewatch_models.arrays import beta_of
+from dikewatch_service.district.model import District
+from dikewatch_service.update.gauges import independent_peaks
+from dikewatch_service.update.trends import WINDOW, daily_means
+from dikewatch_service.views import run_zone, structure_view
+
+CHANGE_IN_BETA = 0.1
+_SUMMARY = ("is_upper_bound", "problem", "governing_branch", "risk_per_year", "best_measure", "inspection_due")
+_COLUMNS = ("id", "name", "kind", "waterway", "km", "status", "pf_annual", "beta", "priority")
+_FLOODS_SHOWN = timedelta(days=3653)
+
+
+def result_table(session: Session, run: Run) -> pd.DataFrame:
+    """Return a run's results in order of priority."""
+    result, structure = table_of(Result), table_of(Structure)
+    columns = [structure.c[name] if name in structure.c else result.c[name] for name in _COLUMNS]
+    query = select_columns(*columns, result.c.summary).join_from(result, structure).where(result.c.run_id == run.id)
+    rows = [
+        (*row, summary["target"]["limit_beta"], *(summary.get(key) for key in _SUMMARY))
+        for *row, summary in session.connection().execute(query.order_by(result.c.priority))
+    ]
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, "limit_beta", *_SUMMARY], dtype=object)
+    return table.astype(dict.fromkeys(("km", "pf_annual", "beta", "limit_beta", "risk_per_year"), float))
+
+
+def run_before(session: Session, run: Run, age: timedelta) -> Run | None:
+    """Return the newest complete live run that is at least this much older; failing that, the oldest there is."""
+    query = select(Run).where(Run.mode == "live", Run.kept != "changes", col(Run.id) < run.id)
+    old_enough = query.where(Run.as_of <= run.as_of - age).order_by(col(Run.id).desc()).limit(1)
+    return session.exec(old_enough).first() or session.exec(query.order_by(col(Run.id)).limit(1)).first()
+
+
+def changes_since(session: Session, earlier: Run, table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows whose status or index has changed, with the former ones; new statuses first, the worst on top."""
+    query = select(Result.structure, Result.status, Result.beta, Result.pf_annual).where(Result.run_id == earlier.id)
+    former = pd.DataFrame(list(session.exec(query)), columns=["id", "status_before", "beta_before", "pf_before"])
+    both = table.merge(former.astype({"id": object, "beta_before": float, "pf_before": float}), on="id", how="left")
+    both = both.assign(
+        moved=both["beta"] - both["beta_before"],
+        same_status=both["status"] == both["status_before"],
+        urgency=both["status"].map({"limit": 0, "unknown": 1, "signal": 2, "ok": 3}),
+    )
+    changed = both[~both["same_status"] | (both["moved"].abs() >= CHANGE_IN_BETA)]
+    return changed.sort_values(["same_status", "urgency", "moved"], kind="stable")
+
+
+def dossier_view(session: Session, run: Run, district: District | None, identifier: str) -> dict[str, Any] | None:
+    """Return a structure's result with its past results, its records and its gauge's floods."""
+    if (view := structure_view(session, run, identifier)) is None:
+        return None
+    query = select(Run.as_of, Result.beta, Result.summary).join(Result).where(Result.structure == identifier)
+    # Of two runs for the same time, the later counts.
+    past = {
+        time: {"time": time, "beta": beta, "states": summary["state_probabilities"]}
+        for time, beta, summary in session.exec(query.where(Run.mode != "forecast").order_by(col(Run.id)))
+    }
+    history = [past[time] for time in sorted(past)]
+    records: dict[str, Any] = {}
+    for name, model in ("inspections", Inspection), ("repairs", Repair), ("observations", Observation):
+        rows = read_records(session, model, until=run.as_of, structure=identifier).astype(object)
+        records[name] = rows.where(rows.notna(), None).to_dict("records")
+    floods = [(each["time"], None) for each in records["observations"] if each["finding"] == "flood"]
+    structure = district.structures.get(identifier) if district else None
+    if district and structure and structure.section.gauge:
+        floods += gauge_floods(session, run, district, structure.section.gauge)
+    return {**view, "as_of": run.as_of, "history": history, **records, "floods": floods}
+
+
+def gauge_floods(session: Session, run: Run, district: District, gauge: str) -> list[Any]:
+    """Return time and level of the last ten years' peaks above the level that calls for an extra inspection.
+
+    That level is read from the annual maxima themselves, unless the district file gives their law.
+    """
+    chance, zero_m = 1 / district.file.planning.flood_return_years, district.file.gauges[gauge].zero_m or 0.0
+    maxima = list(run.details.get("gauges", {}).get(gauge, {}).get("annual_maxima_m", {}).values())
+    if law := district.given_level_laws.get(gauge):
+        threshold_m = float(law.from_normal(beta_of(chance)))
+    elif maxima:
+        threshold_m = float(np.quantile(maxima, max(1 - chance, 0)))
+    else:
+        return []
+    levels = table_of(WaterLevel).c
+    query = select_columns(levels.time, levels.value).where(levels.series == gauge, levels.replaced_by.is_(None))
+    query = query.where(levels.value > threshold_m - zero_m, levels.time.between(run.as_of - _FLOODS_SHOWN, run.as_of))
+    if (high := read_frame(session, query)).empty:
+        return []
+    daily = (high["value"] + zero_m).groupby(high["time"].dt.tz_convert(run_zone(run)).dt.normalize()).max()
+    return list(independent_peaks(daily, threshold_m).items())
+
+
+def sensor_days(session: Session, sensor: str, until: datetime) -> "pd.Series[float]":
+    """Return the daily means over the years that the sensor's regression uses."""
+    span: dict[str, Any] = {"since": until - WINDOW, "until": until}
+    readings = read_records(session, SensorReading, columns=("time", "value"), series=sensor, **span)
+    return daily_means(readings.set_index("time")["value"])
