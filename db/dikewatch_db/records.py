@@ -16,6 +16,8 @@ from sqlmodel import Session, SQLModel
 
 from dikewatch_db.tables import ImportPart, Record
 
+# Under this key a session's info may hold, by model, a condition that says which records it takes to stand.
+STANDING = "standing"
 _TIME_COLUMNS = ("time", "until")
 _ROWS_AT_ONCE = 100_000
 _MOST_PARAMETERS = 999  # of one statement, in the oldest SQLite
@@ -38,7 +40,8 @@ def read_records(
     """Return the records that stand, neither corrected nor withdrawn, in order of time."""
     table = table_of(model)
     query = select(*(table.c[name] for name in columns) if columns else table.c)
-    query = query.where(table.c.replaced_by.is_(None), *(table.c[name] == value for name, value in equal.items()))
+    standing = session.info.get(STANDING, {}).get(model, table.c.replaced_by.is_(None))
+    query = query.where(standing, *(table.c[name] == value for name, value in equal.items()))
     if since is not None:
         query = query.where(table.c.time >= since)
     if until is not None:

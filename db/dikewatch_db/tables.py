@@ -218,6 +218,7 @@ class Run(SQLModel, table=True):
     seed: int
     district_sha256: str = Field(foreign_key="district_version.sha256")
     details: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)  # gauge fits, work done
+    records_seen: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)  # see hindsight.py
     kept: str = "whole"  # what thinning has left: "whole", "list" or "changes"
 
 
@@ -285,6 +286,28 @@ class AlertEvent(SQLModel, table=True):
     level: str
     author: str = ""
     note: str = ""
+
+
+class Notice(SQLModel, table=True):
+    """The outbox: news of an alert, written in the transaction that made it. Its time is the clock's."""
+
+    id: int | None = Field(default=None, primary_key=True)
+    alert_id: int = Field(foreign_key="alert.id", index=True)
+    action: str
+    level: str
+    message: str
+    queued_at: datetime
+    routed: bool = Field(default=False, index=True)
+
+
+class Dispatch(SQLModel, table=True):
+    """A notice on its way along one route."""
+
+    notice_id: int = Field(foreign_key="notice.id", primary_key=True)
+    route: str = Field(primary_key=True)
+    due_at: datetime
+    failures: int = 0
+    sent_at: datetime | None = Field(default=None, index=True)
 
 
 class Token(SQLModel, table=True):

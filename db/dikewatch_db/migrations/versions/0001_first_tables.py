@@ -239,6 +239,7 @@ def upgrade() -> None:
         sa.Column("seed", sa.Integer(), nullable=False),
         sa.Column("district_sha256", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.Column("details", sa.JSON(), nullable=False),
+        sa.Column("records_seen", sa.JSON(), nullable=False),
         sa.Column("kept", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.CheckConstraint("mode IN ('live', 'replay', 'forecast')", name=op.f("ck_run_mode")),
         sa.ForeignKeyConstraint(["district_sha256"], ["district_version.sha256"], name=op.f("fk_run_district_sha256")),
@@ -342,6 +343,22 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_alert_event_alert_id"), ["alert_id"], unique=False)
 
     op.create_table(
+        "notice",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("alert_id", sa.Integer(), nullable=False),
+        sa.Column("action", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("level", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("message", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("queued_at", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
+        sa.Column("routed", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(["alert_id"], ["alert.id"], name=op.f("fk_notice_alert_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_notice")),
+    )
+    with op.batch_alter_table("notice", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_notice_alert_id"), ["alert_id"], unique=False)
+        batch_op.create_index(batch_op.f("ix_notice_routed"), ["routed"], unique=False)
+
+    op.create_table(
         "result",
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("structure", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
@@ -371,3 +388,16 @@ def upgrade() -> None:
             postgresql_where=sa.text("marks_change"),
         )
         batch_op.create_index(batch_op.f("ix_result_structure"), ["structure"], unique=False)
+
+    op.create_table(
+        "dispatch",
+        sa.Column("notice_id", sa.Integer(), nullable=False),
+        sa.Column("route", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
+        sa.Column("due_at", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("sent_at", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=True),
+        sa.ForeignKeyConstraint(["notice_id"], ["notice.id"], name=op.f("fk_dispatch_notice_id")),
+        sa.PrimaryKeyConstraint("notice_id", "route", name=op.f("pk_dispatch")),
+    )
+    with op.batch_alter_table("dispatch", schema=None) as batch_op:
+        batch_op.create_index(batch_op.f("ix_dispatch_sent_at"), ["sent_at"], unique=False)
