@@ -17,6 +17,7 @@ from dikewatch_db.engines import postgresql_url
 from dikewatch_db.transfer import load_from_file, save_to_file
 from dikewatch_service import clock
 from dikewatch_service.archive import new_archive, pack_district, unpack_district
+from dikewatch_service.dashboard_settings import SETTINGS_FILE
 from dikewatch_service.district.load import load_district
 from dikewatch_service.errors import InputError
 from dikewatch_service.folder import BACKUPS, DATABASE_FILE, DISTRICT_FILE, LAST_GOOD_FILE, URL_FILE
@@ -48,8 +49,10 @@ def write_backup(folder: Path, engine: Engine, path: Path) -> list[str]:
         manifest = {"layout": _LAYOUT, "release": version("dikewatch"), "made_at": clock.now().isoformat()}
         archive.writestr(_MANIFEST, json.dumps(manifest))
         pack_district(archive, folder, district)
-        if district is None and (folder / LAST_GOOD_FILE).is_file():
-            archive.write(folder / LAST_GOOD_FILE, LAST_GOOD_FILE)
+        # Without its settings a restored dashboard would have no login.
+        for name in (SETTINGS_FILE, LAST_GOOD_FILE) if district is None else (SETTINGS_FILE,):
+            if (folder / name).is_file():
+                archive.write(folder / name, name)
         save_to_file(engine, Path(work, DATABASE_FILE))
         archive.write(Path(work, DATABASE_FILE), DATABASE_FILE)
     return remarks
@@ -94,8 +97,8 @@ def _unpack(path: Path, folder: Path) -> dict[str, str]:
             if json.loads(archive.read(_MANIFEST))["layout"] > _LAYOUT:
                 raise InputError("it is from a newer Dikewatch; please upgrade")
             archive.extract(DATABASE_FILE, folder)
-            if LAST_GOOD_FILE in archive.namelist():
-                archive.extract(LAST_GOOD_FILE, folder)
+            for name in {SETTINGS_FILE, LAST_GOOD_FILE}.intersection(archive.namelist()):
+                Path(archive.extract(name, folder)).chmod(0o600)
             archive.getinfo(f"district/{DISTRICT_FILE}")
             return unpack_district(archive, folder)
     except InputError as error:

@@ -17,6 +17,7 @@ REGISTER = '[designs.plain]\nkind = "custom"\nevents.e = 0.001\n[registers.all]\
 @pytest.fixture
 def filled(folder):
     folder.district(GAUGED + REGISTER.format("lists/sections.csv")).write("lists/sections.csv", "id,km\nweir,0.1\n")
+    folder.write("dashboard.toml", 'language = "de"')
     folder.write("crack.png", PHOTO)
     folder.take('structure,date,state,note,photo\nwall,2025-01-01,poor,"Riß\\N\tat 3 m\n2nd line",crack.png')
     folder.take(readings(50))
@@ -45,6 +46,7 @@ def test_a_restore_gives_every_row_back_and_work_goes_on(filled, other, target, 
     assert restored["photo"][0]["content"] == PHOTO
     assert restored["inspection"][0]["note"].startswith("Riß\\N")
     assert (other.path / "dikewatch.db").exists() == (target == "sqlite")
+    assert (other.path / "dashboard.toml").read_text() == 'language = "de"'
     assert other.run() == filled.run()
     assert other.take(readings(60))["stored"] == 10
     other.take("structure,date,state_after\nwall,2025-06-01,good")

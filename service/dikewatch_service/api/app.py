@@ -15,11 +15,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dikewatch_db.database import Database
 from dikewatch_models.errors import ModelError
+from dikewatch_service.access import User, record_inspection, require
 from dikewatch_service.api import pages, pushes, shapes, watch
-from dikewatch_service.api.tokens import valid_token
+from dikewatch_service.api.tokens import SCOPES, valid_token
 from dikewatch_service.district.model import District
 from dikewatch_service.errors import InputError
-from dikewatch_service.ingest.forms import store_inspection
 
 _log = logging.getLogger(__name__)
 LARGEST_BODY_BYTES = 1_000_000
@@ -48,7 +48,7 @@ def create_app(district: Callable[[], District], database: Database) -> FastAPI:
         app.add_exception_handler(kind, _refusal)
 
     def holder(scope: str) -> Any:
-        def name(given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]) -> str:
+        def user(given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]) -> User:
             with database.read() as session:
                 token = given and valid_token(session, given.credentials)
             if not token:
@@ -57,20 +57,20 @@ def create_app(district: Callable[[], District], database: Database) -> FastAPI:
                 )
             if scope not in token.scopes:
                 raise HTTPException(403, f"the token '{token.name}' lacks the scope '{scope}'")
-            return f"token {token.name}"
+            return User(name=f"token {token.name}", role=SCOPES[scope])
 
-        return Depends(name)
+        return Depends(user)
 
     @app.post("/v1/readings", responses=_described(_PUSH_REFUSALS))
-    def push_readings(given: shapes.Readings, author: Annotated[str, holder("readings")]) -> shapes.Receipt:
+    def push_readings(given: shapes.Readings, user: Annotated[User, holder("readings")]) -> shapes.Receipt:
         """Store readings of one gauge or sensor; doubtful ones are held back. Needs the scope `readings`."""
-        return pushes.receipt(pushes.store_readings(district(), database, given, author=author))
+        return pushes.receipt(pushes.store_readings(district(), database, given, author=require(user, "import")))
 
     @app.post("/v1/inspections", responses=_described(_PUSH_REFUSALS))
-    def push_inspection(given: shapes.Inspection, author: Annotated[str, holder("inspections")]) -> shapes.Receipt:
+    def push_inspection(given: shapes.Inspection, user: Annotated[User, holder("inspections")]) -> shapes.Receipt:
         """Store one inspection. Needs the scope `inspections`."""
         entry = given.model_dump(exclude={"date"})
-        return pushes.receipt(store_inspection(district(), database, day=given.date, author=author, **entry))
+        return pushes.receipt(record_inspection(user, district(), database, day=given.date, **entry))
 
     missing = {404: "No such run or structure."}
 

@@ -14,7 +14,8 @@ from dikewatch_service import clock
 from dikewatch_service.district.mistakes import need_known
 from dikewatch_service.errors import InputError
 
-SCOPES = ("read", "readings", "inspections")
+# The role in which a token acts within each scope. A scope is narrower than that role.
+SCOPES = {"read": "viewer", "readings": "manager", "inspections": "inspector"}
 
 
 def create_token(database: Database, name: str, scopes: Iterable[str], *, author: str) -> str:
