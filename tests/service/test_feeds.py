@@ -137,7 +137,8 @@ def test_a_canal_gauge_is_in_metres_and_another_zero_is_pointed_out(folder, serv
     server.answer = answer
     polled = poll(folder.district(gauge(server, "canal", "pegelonline") + gauge(server, "river", "pegelonline")))
     assert folder.records(WaterLevel, series="canal")["value"].iloc[-1] == 56.04
-    assert "67.669" in polled["river"].message
+    assert "67.669" in polled["river"].message and polled["river"].stored
+    assert ["67.669" in alert["message"] for alert in folder.alerts("feed")] == [True]
 
 
 def test_rijkswaterstaat_is_asked_for_measurements_on_nap_and_gaps_are_not_zeros(folder, server, reference):

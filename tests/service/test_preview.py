@@ -6,20 +6,21 @@ from datetime import UTC, datetime
 import pytest
 
 from dikewatch_service import clock
+from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.delivery import Options
-from dikewatch_service.ingest.preview import preview
+from dikewatch_service.ingest.preview import first_rows
 from support import WALL
 
 
-def test_every_real_time_series_reads_as_expected(reference, monkeypatch):
+def test_every_real_time_series_reads_as_expected(reference, folder, monkeypatch):
     monkeypatch.setattr(clock, "now", lambda: datetime(2027, 1, 1, tzinfo=UTC))
     files = json.loads((reference / "data/expected.json").read_text())
     files = {name: facts["series"] for name, facts in files.items() if "series" in facts}
     assert len(files) >= 37
     wrong = []
     for name, expected in files.items():
-        unit = "m" if "near_river" in name or "portpirie" in name else None  # these state none
-        seen = preview(reference / "data" / name, Options(unit=unit), None, origin=name)["series"]
+        unit = ["--unit", "m"] * ("near_river" in name or "portpirie" in name)  # these state none
+        seen = folder.json("preview", reference / "data" / name, *unit)["series"]
         seen = {each["name"]: each for each in seen}
         for facts in expected:
             wanted = {key: facts.get(key) for key in ("unit", "count", "min", "max")}
@@ -55,3 +56,20 @@ def test_in_a_district_it_tells_the_columns_and_the_rows_that_would_be_held(fold
     seen = folder.json("preview", path, "--map", "state=Urteil")
     assert (seen["format"], seen["rows"], list(seen["held_back"])) == ("inspections", 2, ["3"])
     assert seen["columns"] == {"structure": "Bauwerk", "date": "Datum", "state": "Urteil"}
+
+
+def test_the_first_rows_keep_their_headings_and_the_units_under_them():
+    rows = "".join(f"L {number};0{number}.07.2025;4,{number}\n" for number in range(1, 8))
+    content = f"Begehung Süd\n\nRef;Besucht;Höhe\n;;[m]\n{rows}".encode("cp1252")
+    shown = first_rows(content, Options(), origin="a.csv")
+    assert (list(shown.columns), list(shown.index)) == (["Ref", "Besucht", "Höhe (m)"], [5, 6, 7, 8, 9])
+    assert shown.loc[5].tolist() == ["L 1", "01.07.2025", "4,1"]
+    with pytest.raises(InputError, match=r"a\.csv: the file is empty"):
+        first_rows(b"", Options(), origin="a.csv")
+
+
+@pytest.mark.parametrize("header", ["time,level_cm\nUTC,cm", "Zeit;W [cm]\n(UTC);[cm]", "time,W\nyyyy-mm-dd hh:mm,cm"])
+def test_a_row_of_units_is_no_data_and_may_repeat_the_header(folder, header):
+    delimiter = ";" if ";" in header else ","
+    seen = folder.json("preview", folder.write("a.csv", f"{header}\n2025-07-01 02:00{delimiter}412\n"))
+    assert ([(each["unit"], each["max"]) for each in seen["series"]], seen["held_back"]) == ([("m", 4.12)], {})

@@ -185,7 +185,29 @@ def test_an_ehyd_stage_points_out_a_zero_that_moved():
     text = EXAMPLES["eHYD CSV"].replace("Exportzeitreihe", "   01.01.2004 ;139,00\nExportzeitreihe")
     (series,) = read(text).series
     assert series.zero_m == 139.0
-    assert "140,00 m since 01.01.1990" in series.notices[0]
+    assert series.zero_since.year == 2004
+
+
+def test_the_later_waterinfo_chart_has_a_column_for_each_quantity():
+    level = "in Oppervlaktewater t.o.v. Normaal Amsterdams Peil in cm"
+    header = f"Datum;Tijd (NL tijd);Locatie;Waterhoogte {level};Waterhoogte verwachting {level};Extremen\n"
+    text = header + "10-07-2025;15:10;Dordrecht;75;;\n10-07-2025;15:20;Dordrecht;;78;HW\n"
+    assert list(contents(text).values()) == [
+        ("m", [("2025-07-10 13:10:00", 0.75)]),
+        ("m", [("2025-07-10 13:20:00", 0.78)]),
+    ]
+    assert [(each.measured, each.datum) for each in read(text).series] == [(True, "NAP"), (False, "NAP")]
+
+
+def test_a_comma_beside_decimal_points_parts_the_thousands():
+    rows = '1,03/14/25 07:00:00 AM,"1,013.2"\n2,03/14/25 08:00:00 AM,"1,001"\n3,03/14/25 09:00:00 AM,998.1\n'
+    (series,) = read('"#","Date Time, GMT+01:00","Abs Pres, mbar (LGR S/N: 1)"\n' + rows).series
+    assert series.readings["value"].tolist() == [101320, 100100, 99810]
+
+
+def test_a_historic_peak_without_its_day_is_kept():
+    text = "agency_cd\tsite_no\tpeak_dt\tgage_ht\n5s\t15s\t10d\t8s\nUSGS\t1\t1936-03-00\t10\n"
+    assert contents(text) == {"gage_ht": ("m", [("1936-02-29 23:00:00", 3.048)])}
 
 
 def test_a_fews_forecast_is_no_measurement():

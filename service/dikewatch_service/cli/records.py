@@ -34,7 +34,7 @@ Mapped = Annotated[list[str] | None, typer.Option("--map", metavar="NAME=HEADING
 Dates = Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="The order in dates like 01/02/2025.")]
 Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark in numbers like 1.234.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet.")]
-KeepSpikes = Annotated[bool, typer.Option("--keep-spikes", help="Take levels that look like spikes.")]
+KeepSpikes = Annotated[bool, typer.Option("--keep-spikes", help="Take spikes, and values flagged unreliable.")]
 Limit = Annotated[int, typer.Option(min=1, max=10**9, help="The most lines to show.")]
 
 

@@ -26,7 +26,7 @@ def load_district(folder: Path) -> District:
     """Return the district, or raise one message that names the file, the key and the cause."""
     path = district_file(folder)
     try:
-        text = decoded(path.read_bytes())
+        text = decoded(path.read_bytes()).replace("\xa0", " ")  # as text pasted from a web page has it
         with at_key():
             return _district(folder, text, DistrictFile.model_validate(tomllib.loads(text)))
     except (tomllib.TOMLDecodeError, InputError) as error:

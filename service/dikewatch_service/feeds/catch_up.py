@@ -16,8 +16,10 @@ from dikewatch_service.feeds.services import SERVICES, Reply
 from dikewatch_service.ingest.delivery import Context, Options
 from dikewatch_service.ingest.importer import import_content
 from dikewatch_service.ingest.producers import read_producer_file
+from dikewatch_service.ingest.producers.base import SAME_ZERO_M
 
 MOST_WINDOWS = 12  # in one poll, so that decades of history do not hold up the other gauges
+WRONG_ZERO = "its levels are wrong unless zero_m is on another datum"
 _OVERLAP = timedelta(hours=6)  # services revise their newest values
 _HOLES_WITHIN = timedelta(days=3)  # and a station that was cut off sends its backlog late
 _LOOK_BACK = timedelta(days=30)
@@ -100,7 +102,10 @@ class CatchUp:
             raise FeedError(f"the readings are in '{series.delivered_unit}', which is no level")
         declared_m = self.district.file.gauges[self.gauge].zero_m
         if reply.zero_m is not None and (declared_m is None or abs(declared_m - reply.zero_m) > 0.005):
-            self.notes.append(f"the service gives the gauge's zero as {reply.zero_m} m; check zero_m")
+            differs = declared_m and abs(declared_m - reply.zero_m) > SAME_ZERO_M
+            self.notes.append(
+                f"the service gives the gauge's zero as {reply.zero_m} m; {WRONG_ZERO if differs else 'check zero_m'}"
+            )
         readings = series.readings
         if readings.empty:
             if series.unreadable:

@@ -17,7 +17,7 @@ from dikewatch_service.alerts.rules import Finding
 from dikewatch_service.district.model import District
 from dikewatch_service.district.schema.sources import FeedSection
 from dikewatch_service.errors import InputError
-from dikewatch_service.feeds.catch_up import CatchUp
+from dikewatch_service.feeds.catch_up import WRONG_ZERO, CatchUp
 from dikewatch_service.feeds.connection import Connection, FeedError
 from dikewatch_service.feeds.services import SERVICES
 
@@ -59,9 +59,9 @@ def poll_feeds(district: District, database: Database, *, due_only: bool = True)
     if polled or alerted - feeds.keys():
         with database.write() as session:
             findings = [
-                Finding(subject=gauge, level="warning", message=f"The feed of gauge '{gauge}' fails: {state.message}")
+                Finding(subject=gauge, level="warning", message=f"The feed of gauge '{gauge}' {_trouble(state)}")
                 for gauge, state in feed_health(session, district).items()
-                if state is not None and state.failures
+                if state is not None and (state.failures or WRONG_ZERO in state.message)
             ]
             apply_findings(session, RULE, findings, clock.now())
     return polled
@@ -111,6 +111,10 @@ def _poll(
     with database.write() as session:
         session.merge(state)
     return polled
+
+
+def _trouble(state: FeedState) -> str:
+    return f"{'fails' if state.failures else 'is in doubt'}: {state.message}"
 
 
 def _is_behind(read_until: datetime | None, now: datetime) -> bool:

@@ -3,7 +3,7 @@
 import re
 from datetime import date, timedelta, timezone, tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,26 @@ _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")  # 1927 to 2119; a smaller number is more likely no date
 _DAY_NAME = re.compile(r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-. ]+(?P<month>[^\W\d]+)[-., ]+(?P<year>\d{4}|\d\d)")
 _NAME_DAY = re.compile(r"(?P<month>[^\W\d]+)[. ]+(?P<day>\d{1,2})(?:st|nd|rd|th)?[, ]+(?P<year>\d{4})")
-_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m|uhr|uur)? ?(.*)", re.I)
+_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]\.? ?m\.?|uhr|uur)? ?(.*)", re.I)
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])(\d{1,2})(?::?([0-5]\d))?")
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "met": 1, "cest": 2, "mesz": 2}
+_ZONE_HOURS = {
+    **{"utc": 0, "gmt": 0, "z": 0, "wet": 0, "west": 1, "bst": 1, "eet": 2, "eest": 3},
+    **{"mez": 1, "met": 1, "cet": 1, "mesz": 2, "mest": 2, "cest": 2},
+    **{"ast": -4, "adt": -3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"akst": -9, "akdt": -8, "hst": -10, "hdt": -9, "sst": -11, "chst": 10, "aest": 10, "nzst": 12},
+    **{"winterzeit": 1, "normalzeit": 1, "wintertijd": 1},
+}
+_WITH_SUMMER_TIME = {
+    (1, 2): "Europe/Berlin",
+    (0, 1): "Europe/London",
+    (-5, -4): "America/New_York",
+    (-6, -5): "America/Chicago",
+    (-7, -6): "America/Denver",
+    (-8, -7): "America/Los_Angeles",
+}
+_NO_ZONES = re.compile(
+    r"(?<![A-Za-z])(?:[Mm]et|[Mm]est|[Ww]et|[Ww]est|[Ee]st|[Aa]st)(?![A-Za-z])"
+)  # words, unless in capitals
 _MONTHS = (
     "january januar januari jänner",
     "february februar februari",
@@ -76,6 +93,9 @@ def _order_shown(days: list[str], *, dutch: bool) -> str | None:
     day_first = next((each[0] for each in found if 12 < int(each[1]) <= 31 and int(each[3]) <= 12), None)
     month_first = next((each[0] for each in found if 12 < int(each[3]) <= 31 and int(each[1]) <= 12), None)
     settle = "say which comes first with --dates dmy or --dates mdy"
+    short = [each for each in found if len(each[0]) == 8 and len(each[4]) == 2]
+    if len({each[1] for each in short}) == 1 and len({each[4] for each in short}) > 1 and len(short) == len(found):
+        raise InputError(f"the date '{short[0][0]}' may start with its year; write years in full, or else {settle}")
     if day_first and month_first:
         raise InputError(f"the dates '{day_first}' and '{month_first}' have day and month in different order; {settle}")
     if day_first or month_first:
@@ -117,28 +137,30 @@ def _time_of_day(text: str) -> tuple[timedelta | None, bool]:
     if (found := _CLOCK.fullmatch(text)) is None:
         return None if text else timedelta(), False
     hour, minute, second = int(found[1]), int(found[2]), float((found[3] or "0").replace(",", "."))
-    if (half := (found[4] or "").casefold()) in ("am", "pm"):
+    if (half := re.sub(r"\W", "", found[4] or "").casefold()) in ("am", "pm"):
         hour = hour % 12 + 12 * (half == "pm") if 1 <= hour <= 12 else 99
     since = timedelta(hours=hour, minutes=minute, seconds=second)
-    offset = _offset_named(found[5]) if found[5] else timedelta()
+    offset = offset_named(found[5]) if found[5] else timedelta()
     if offset is None or minute > 59 or second >= 60 or since > timedelta(days=1):
         return None, False
     return since - offset, bool(found[5])
 
 
-def _offset_named(text: str) -> timedelta | None:
+def offset_named(text: str) -> timedelta | None:
     if (found := _OFFSET.fullmatch(text.casefold())) and int(found[2]) <= 14:
         return timedelta(hours=int(found[2]), minutes=int(found[3] or 0)) * (-1 if found[1] == "-" else 1)
     return timedelta(hours=_ZONE_HOURS[text.casefold()]) if text.casefold() in _ZONE_HOURS else None
 
 
-def zone_in_heading(heading: str) -> tzinfo | None:
-    """Return the zone that a heading such as `Time (UTC+1)` states. CET alone is winter time all year."""
-    words = re.findall(r"(?:utc|gmt) ?[+-][\d:]+|[a-z]{3,}", heading.casefold().replace("met ", ""))
-    offsets = {offset for word in words if (offset := _offset_named(word)) is not None}
-    if offsets == {timedelta(hours=1), timedelta(hours=2)}:
-        return ZoneInfo("Europe/Berlin")
-    return timezone(offsets.pop()) if len(offsets) == 1 else None
+def zone_in(text: str) -> tzinfo | None:
+    """Return the zone that a text such as `Time (UTC+1)` states. CET alone is winter time all year."""
+    if named := [each for each in re.findall(r"[A-Z][a-z]+/[A-Z][\w/+-]+", text) if each in available_timezones()]:
+        return ZoneInfo(named[0])
+    words = re.findall(r"(?:utc|gmt) ?[+-][\d:]+|[a-z]{3,}", _NO_ZONES.sub("", text).casefold())
+    hours = sorted({offset / timedelta(hours=1) for word in words if (offset := offset_named(word)) is not None})
+    if len(hours) == 1:
+        return timezone(timedelta(hours=hours[0]))
+    return next((ZoneInfo(name) for pair, name in _WITH_SUMMER_TIME.items() if list(pair) == hours), None)
 
 
 def order_in_heading(heading: str) -> str | None:

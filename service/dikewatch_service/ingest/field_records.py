@@ -18,6 +18,7 @@ from dikewatch_service.ingest.grades import states_graded
 from dikewatch_service.ingest.photos import photos_named
 from dikewatch_service.ingest.rows import Rows
 from dikewatch_service.ingest.table import plain_name
+from dikewatch_service.ingest.units import unit_ending, unit_named
 
 _YES_OR_NO = {
     **dict.fromkeys(("", "yes", "y", "true", "1", "1.0", "x", "ja", "j", "wahr", "waar"), True),
@@ -61,6 +62,7 @@ def read_samples(rows: Rows, context: Context) -> Reading:
     records = dated(rows, context)
     values = rows.numbers(rows.need("value"))
     variables = rows.text(rows.need("variable"))
+    values = _in_own_units(rows, values, variables)
     _per_structure(rows, context, records, variables + "=" + values.fillna(0).map(repr).astype(str), _sampled)
     records = records.assign(variable=variables, value=values)
     # Without labels, equal values in one file are so many samples, and the same file again adds none.
@@ -69,6 +71,19 @@ def read_samples(rows: Rows, context: Context) -> Reading:
     records["label"] = labels.where(labels != "", values.map(repr).astype(str) + " #" + count.astype(str))
     batch = Batch(model=LabSample, key=("structure", "time", "variable", "label"), rows=records)
     return Reading(batches=[batch], notices=future_notices(records))
+
+
+def _in_own_units(rows: Rows, values: "pd.Series[float]", variables: "pd.Series[str]") -> "pd.Series[float]":
+    """Convert from the `unit` column to the unit that each variable's name ends in."""
+    units, values = rows.text(rows.column("unit")), values.copy()
+    for row in rows.index[~rows.empty(units)]:
+        variable, written = variables[row], units[row]
+        stated, own = unit_named(written), unit_ending(variable)
+        if stated and own and stated.si == own.si:
+            values[row] = float(f"{values[row] * stated.factor / own.factor:.12g}")
+        elif not variable.endswith("_" + plain_name(written.replace("°", "deg"))):
+            rows.held.setdefault(row, f"{variable} cannot be converted from '{written}'; give it in its own unit")
+    return values
 
 
 def read_observations(rows: Rows, context: Context) -> Reading:

@@ -27,7 +27,7 @@ class Header:
     line: int
     # Where the data start, below a row of units if there is one; None if there are none.
     body_line: int | None
-    rows_above: int
+    above: list[str]
     # How many of the headings are known names, if that is more than one.
     known: int
 
@@ -64,7 +64,8 @@ def find_header(lines: Sequence[Line], expected: Collection[str]) -> Header | No
         units = [unit.strip("()[]-\u2013 ") for unit in body.pop(0)[1]] + [""] * len(headings)
         headings = [_with_unit(name, unit) for name, unit in zip(headings, units, strict=False)]
     known = ranks[place][0] if ranks else 0
-    return Header(headings=headings, line=line, body_line=body[0][0] if body else None, rows_above=place, known=known)
+    above = [" ".join(cells) for cells in filled[:place]]
+    return Header(headings=headings, line=line, body_line=body[0][0] if body else None, above=above, known=known)
 
 
 def _with_unit(name: str, unit: str) -> str:

@@ -67,6 +67,8 @@ def _summary(
         left_out |= clashing
     held |= left_out
     notices += [notice for pair in zip(parts, results, strict=True) for each in pair for notice in each.notices]
+    if distrusted := sum(len(each.distrusted) for each in parts):
+        notices.append(f"{distrusted} values of {first.name} are flagged as unreliable; an import holds them back")
     if not first.unit:
         notices.append(f"the unit of '{first.name}' is not stated, so it is shown as written; an import needs --unit")
     times, values = readings["time"], (readings["value"] + (options.offset_m or 0.0)).round(9)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dikewatch_models.arrays import FloatArray
 from dikewatch_service.ingest.producers import Series
+from dikewatch_service.ingest.spikes import spike_places, unconfirmed_count
 from dikewatch_service.ingest.units import Unit, unit_named
 
 _MISSING_CODES = (-777, -888, -999, -7777, -8888, -9999, -32768, 9999, *(
@@ -19,8 +20,7 @@ _CODE_IN_LINE = 0.1  # a code is a true value if a neighbour lies within this sh
 _CLOCK_SLACK = timedelta(hours=1)
 _LOWEST_M, _HIGHEST_M = -500.0, 6000.0  # no water on earth stands outside these
 _WIDEST_SWING_M = 100.0
-# A lone reading may stand out by this much: at once, more for each hour to its further neighbour, and at most.
-_SPIKE_M, _SPIKE_M_PER_HOUR, _SPIKE_MOST_M = 1.0, 2.0, 15.0
+UNLESS_REAL = "; if it is real, use --keep-spikes"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,11 +58,14 @@ def checked(series: Series, *, now: datetime, stored: pd.DataFrame | None = None
         usual = float((stored if len(stored) else readings.iloc[:: len(readings) // 10_000 + 1])["value"].median())
         far = ~readings["value"].between(usual - _WIDEST_SWING_M, usual + _WIDEST_SWING_M)
         hold(np.flatnonzero(far), f"is no possible level beside this gauge's {usual:.2f} m; check unit and datum")
-        if len(readings):
-            places, last_jumps = _spikes(readings, stored)
-            if last_jumps:
-                notices.append(f"row {readings.index[-1]}: the last reading jumps; it is kept, since it may be a flood")
-            hold(places, "stands alone, far from the readings on both sides; if it is real, use --keep-spikes")
+    if series.unit == "m" and spikes and len(readings):
+        earlier = stored[stored["time"] < readings["time"].iloc[0]]
+        later = stored[stored["time"] > readings["time"].iloc[-1]]
+        places = spike_places(pd.concat([earlier, readings, later]) if len(stored) else readings) - len(earlier)
+        places = places[(places >= 0) & (places < len(readings))]
+        hold(places, "stands out from the readings on both sides" + UNLESS_REAL)
+        if len(readings) and later.empty and unconfirmed_count(pd.concat([earlier, readings.tail(20)])):
+            notices.append(f"row {readings.index[-1]}: the last reading leaps; it is kept, since it may be a flood")
     return Checked(readings=readings, held=held, notices=tuple(notices))
 
 
@@ -81,31 +84,6 @@ def _codes(values: FloatArray, stored: FloatArray, unit: Unit) -> NDArray[Any]:
     gap = np.minimum(*(np.abs(others.take(following + step, mode="clip") - values[places]) for step in (-1, 0)))
     found: NDArray[Any] = places[gap > _CODE_IN_LINE * np.abs(values[places] - unit.offset)]
     return found
-
-
-def _spikes(readings: pd.DataFrame, stored: pd.DataFrame) -> tuple[NDArray[Any], bool]:
-    """Return the readings that leap away from calm neighbours and straight back, and whether the last one leaps.
-
-    A flood takes time to rise and longer to fall, so it lifts a neighbour too.
-    """
-    earlier, later = (
-        stored[stored["time"] < readings["time"].iloc[0]],
-        stored[stored["time"] > readings["time"].iloc[-1]],
-    )
-    joined = pd.concat([earlier, readings, later]) if len(stored) else readings
-    values, times = joined["value"].to_numpy(), joined["time"].to_numpy(dtype="M8[us]")
-    steps = np.diff(values)
-    at = np.flatnonzero((steps > _SPIKE_M) | (steps < -_SPIKE_M)) + 1
-    hours = np.maximum(times[at] - times[at - 1], times.take(at + 1, mode="clip") - times[at]) / np.timedelta64(1, "h")
-    allowed = np.minimum(_SPIKE_M + _SPIKE_M_PER_HOUR * hours, _SPIKE_MOST_M)
-    last_jumps = bool(len(at) and not len(later) and at[-1] == len(values) - 1 and abs(steps[-1]) > allowed[-1])
-    around = np.array([values.take(at + step, mode="clip") for step in (-2, -1, 1, 2)])
-    leap = np.minimum(np.abs(values[at] - around[1]), np.abs(values[at] - around[2]))
-    # Of the two next but one, either may be a spike itself.
-    beside = np.where([at >= 2, at + 2 < len(values)], np.abs(around[[0, 3]] - around[[1, 2]]), np.nan)
-    unrest = np.fmax(np.abs(around[1] - around[2]), np.fmin(*beside))
-    places = at[(leap > allowed) & (unrest < leap / 4)] - len(earlier)
-    return places[(places >= 0) & (places < len(readings))], last_jumps
 
 
 def each_key_once(rows: pd.DataFrame, key: tuple[str, ...]) -> tuple[pd.DataFrame, dict[int, str]]:

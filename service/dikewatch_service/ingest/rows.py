@@ -13,7 +13,7 @@ from dikewatch_service.errors import InputError
 from dikewatch_service.ingest import dates
 from dikewatch_service.ingest.numerals import marks_shown, plain_numbers, read_with
 from dikewatch_service.ingest.table import Table
-from dikewatch_service.ingest.units import unit_named
+from dikewatch_service.ingest.units import unit_ending, unit_named
 from dikewatch_service.ingest.vocabulary import bare, plain_name, spellings, split_remark
 
 _NO_VALUE = ("", "-", "--", "---", "\u2013", "na", "n/a", "n.a.", "#n/a", "#nv", "#n/b", "nan", "null", "none", "k.a.")
@@ -24,6 +24,7 @@ _UNIT_ENDINGS = {"_m_s": "m/s", "_m": "m", "_s": "s"}
 # Columns whose points and commas say nothing of the decimal mark.
 _LABELS = ("structure", "id", "name", "series", "state", "state_after", "km", "sample", "profile", "note", "time")
 _WITHOUT_THOUSANDTHS = ("cost", "ships", "count")
+_ABOUT_TIME = re.compile(r"\btime|zeit|tijd", re.I)
 _MOST_SUGGESTIONS = 50  # each costs a search through all known names
 
 
@@ -42,9 +43,14 @@ class Rows:
         # The column that was found for each of our names.
         self.meant: dict[str, str] = {}
         self._mapped = {plain_name(ours): plain_name(theirs) for ours, theirs in table.options.columns.items()}
-        for heading in table.options.columns.values():
+        for ours, heading in table.options.columns.items():
             if plain_name(heading) not in self.columns:
                 raise InputError(f"the header has no column '{heading}'.{suggestion(heading, table.headings.values())}")
+            wanted = next(filter(None, map(unit_ending, ours.split("."))), None)
+            if wanted and (measured := self.measured(plain_name(heading))) and (unit := unit_named(measured[1])):
+                if unit.si != wanted.si:
+                    raise InputError(f"the column '{heading}' is in {measured[1]}, so it cannot be {ours}")
+                self._factors[plain_name(heading)] = unit.factor / wanted.factor
 
     def hold(self, where: "pd.Series[bool]", reason: "str | pd.Series[str]") -> None:
         if (rows := self.index[where]).size:
@@ -135,7 +141,7 @@ class Rows:
         empty = self.empty(written)
         values = self._values(written.mask(empty, ""), column) if column else pd.Series(np.nan, index=self.index)
         if (factor := self._factors.get(column or "", 1.0)) != 1.0:
-            values = (values * factor).round(9)
+            values = (values * factor).round(12)
         for wrong, reason in ((values.isna() & ~empty, "is not a number"), (values < least, f"is below {least:g}")):
             self.hold(wrong, f"{column} '" + written[wrong] + f"' {reason}")
         if required:
@@ -181,18 +187,34 @@ class Rows:
         usual = {",": "point", ";": "comma"}.get(self.table.delimiter if len(self.columns) > 1 else ",")
         if column in (self.meant.get(name) for name in _WITHOUT_THOUSANDTHS):
             return None if usual in written or len(written) > 1 else min({"point", "comma"} - written)
-        return usual if written == {usual} else None
+        # Beside 987, 1.034 is more likely the thousand that the column has grown into.
+        grows = self.table.cells[column].str.fullmatch(r"-?[1-9]\d\d").any()
+        return usual if written == {usual} and not grows else None
 
     def stamps(self) -> "pd.Series[str]":
         """Return the text of each row's time, which may be spread over columns for date, time and zone."""
         day, time = self.column("date"), self.column("time")
-        stamps = self.text(self.need("time", "date"))
-        if day and time and day != time:
-            days = self.text(day).str.replace(r"[T ]0?0:00(:00)?$", "", regex=True)
+        stamps = self.text(self.need("time", "date", "year"))
+        if time is None:
+            stamps = self._days(day)
+            if hour := self.column("hour"):
+                hours, minutes = self.text(hour), self.text(self.column("minute")).str.zfill(2)
+                stamps = stamps + " " + hours.where(hours.str.contains(":"), hours + ":" + minutes)
+        elif day and day != time:
+            days = self._days(day).str.replace(r"[T ]0?0:00(:00)?$", "", regex=True)
             stamps = stamps.where(stamps.str.contains(r"^\d+[-/.]\d+[-/.]\d"), (days + " " + stamps).str.strip())
         if zone := self.column("timezone"):
             stamps = stamps.where(stamps.str.contains(":"), stamps + " 00:00") + " " + self.text(zone)
         return stamps.str.strip().rename(time or day)
+
+    def _days(self, day: str | None) -> "pd.Series[str]":
+        """Return the dates, which may be spread over columns for year, month and day. A period is its first day."""
+        written = self.text(day)
+        if not self.column("year") or (day and not (self.column("month") and written.str.fullmatch(r"\d\d?").any())):
+            return written
+        years, months = self.text(self.column("year")), self.text(self.column("month"))
+        months = months.replace({name: str(dates.month_named(name.casefold()) or name) for name in months.unique()})
+        return years + "-" + (months if self.column("month") else "1") + "-" + (written if day else "1")
 
     def clock_times(self, texts: "pd.Series[str]") -> tuple[dates.Times, dates.Mask, tzinfo]:
         """Return the times as written, which of them are UTC already, and the zone of the others."""
@@ -206,7 +228,8 @@ class Rows:
         times[wrong] = np.datetime64("NaT")
         reasons = "cannot read the date '" + texts[wrong] + "'; write it like 2026-04-01"
         self.hold(pd.Series(wrong, index=self.index), reasons)
-        return times, stated, dates.zone_in_heading(heading) or self.zone
+        stating = [heading, *filter(_ABOUT_TIME.search, self.table.titles)]
+        return times, stated, next(filter(None, map(dates.zone_in, stating)), self.zone)
 
     def times(self, texts: "pd.Series[str]") -> "pd.Series[pd.Timestamp]":
         """Return UTC times. Those without an offset are in the zone that their heading states, else in the file's."""

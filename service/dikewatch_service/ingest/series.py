@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -13,18 +14,18 @@ from dikewatch_db.records import read_frame, table_of
 from dikewatch_db.tables import Import, Record, SensorReading, WaterLevel
 from dikewatch_service.district.mistakes import need_known
 from dikewatch_service.errors import InputError
-from dikewatch_service.ingest.delivery import Batch, Context, Reading
+from dikewatch_service.ingest.delivery import Batch, Context, Options, Reading
 from dikewatch_service.ingest.producers import Series
-from dikewatch_service.ingest.quality import checked
+from dikewatch_service.ingest.producers.base import SAME_ZERO_M
+from dikewatch_service.ingest.quality import UNLESS_REAL, checked
 from dikewatch_service.ingest.rows import spelled_as_known
 from dikewatch_service.ingest.units import Unit, unit_named
 from dikewatch_service.ingest.vocabulary import plain_name, split_remark
 
 TIME_COLUMNS = ("time", "date")
 _NEIGHBOURS = 20
-_ON_DATUM = re.compile(r"nap|nh?n|taw|msl|asl|aod|navd|ngvd", re.I)
+_ON_DATUM = re.compile(r"nap|nh?n|taw|msl|asl|aod|navd|ngvd|ü\.? ?[am]\b", re.I)
 _DATUMS_DIFFER_M = 2.5  # Ostend's lies 2.33 m under Amsterdam's
-_ZERO_TOLERANCE_M = 0.02
 
 
 def with_name(series: Sequence[Series], column: str | None) -> list[Series]:
@@ -72,6 +73,9 @@ def read_series(series: Sequence[Series], context: Context, session: Session, *,
                 held |= dict.fromkeys([*each.readings.index.tolist(), *each.missing, *each.unreadable], misfit)
                 waits = True
                 continue
+            if doubted := _doubted(each, context.options, is_gauge=is_gauge):
+                each, waits = replace(each, readings=each.readings.drop(index=list(doubted))), True
+                held |= doubted
             stored = _stored_around(session, model, owner, each.readings["time"])
             if offset := context.options.offset_m:
                 stored["value"] -= offset
@@ -129,10 +133,12 @@ def _id_meant(series: Series, names: dict[str, str], known: dict[str, None], *, 
     name = series.name
     if named:
         return names.get(name, name)
-    folded = {each.casefold() for each in known}
     without_unit = re.sub(rf"[ _]{re.escape(series.delivered_unit)}$", "", split_remark(name)[0])
-    starts = (name, without_unit, name.partition("/")[0])
-    return next((names.get(each, each) for each in starts if each in names or each.casefold() in folded), name)
+    for start in (name, without_unit, name.partition("/")[0]):
+        alike = [each for each in known if plain_name(each) == plain_name(start)]
+        if start in names or start in known or len(alike) == 1:
+            return names.get(start) or (start if start in known else alike[0])
+    return name
 
 
 def _level_misfit(series: Series, gauge: str, context: Context) -> str | None:
@@ -146,7 +152,23 @@ def _level_misfit(series: Series, gauge: str, context: Context) -> str | None:
             f"the values are heights above {datum}, yet gauge '{gauge}' adds a zero_m of {zero_m:g} to its readings; "
             f"correct zero_m, or give the source an offset_m such as {-zero_m:g}"
         )
+    # With a zero_m of 0, the district's datum is the gauge's own zero.
+    if zero_m and series.zero_m and abs(zero_m - series.zero_m) > SAME_ZERO_M and context.options.offset_m is None:
+        return (
+            f"the file puts the gauge's zero at {series.zero_m:g} m, but gauge '{gauge}' has zero_m = {zero_m:g}; "
+            "correct that, or give the source an offset_m (0 if only the datums differ)"
+        )
     return None
+
+
+def _doubted(series: Series, options: Options, *, is_gauge: bool) -> dict[int, str]:
+    """Return the readings that the file itself casts doubt on, unless the user has settled that."""
+    doubted = {} if options.keep_spikes else {row: why + UNLESS_REAL for row, why in series.distrusted.items()}
+    if is_gauge and series.zero_since and options.offset_m is None:
+        earlier = series.readings.index[series.readings["time"] < series.zero_since]
+        reason = f"the gauge had another zero before {series.zero_since:%Y-%m-%d}; give the source an offset_m"
+        doubted |= dict.fromkeys(earlier.tolist(), reason)
+    return doubted
 
 
 def _unit_misfit(series: Series, sensor: str, delivered: Sequence[dict[str, str]]) -> str | None:
@@ -158,7 +180,7 @@ def _unit_misfit(series: Series, sensor: str, delivered: Sequence[dict[str, str]
 
 def _zero_notices(series: Series, gauge: str, context: Context) -> list[str]:
     own = context.district.file.gauges[gauge].zero_m
-    if series.zero_m is None or (own is not None and abs(own - series.zero_m) <= _ZERO_TOLERANCE_M):
+    if series.zero_m is None or (own is not None and abs(own - series.zero_m) < 0.005):
         return []
     stated = f"the file puts the gauge's zero at {series.zero_m:g} m {series.datum or ''}".strip()
     return [f"{stated}, but gauge '{gauge}' has {'no zero_m' if own is None else f'zero_m = {own:g}'}"]

@@ -18,7 +18,11 @@ from dikewatch_service.ingest.rows import Rows
 from dikewatch_service.ingest.table import Table, plain_name
 from dikewatch_service.ingest.units import Unit, unit_named
 
-_BAD_FLAGS = "missing|bad|invalid|rejected|error|gap|fehlt|fehlwert|fehler|lücke|ungültig|ontbreekt|hiaat|ongeldig|fout"
+_BAD_FLAGS = (
+    "missing|bad|invalid|rejected|unreliable|error|gap|fehlt|fehlwert|fehler|lücke|ungültig|unplausibel"
+    "|ontbreekt|hiaat(?: ?waarde)?|ongeldig|onbetrouwbaar|afgekeurd|fout"
+)
+_NO_VALUES = ("year", "month", "date", "hour", "minute", "time", "timezone", "unit", "note", "quality", "id")
 
 
 @dataclass
@@ -56,7 +60,7 @@ def table_series(first: Rows, later: Iterator[Table], options: Options) -> tuple
 
 
 def _numeric_columns(rows: Rows) -> list[str]:
-    taken = {rows.column(name) for name in ("date", "time", "timezone", "unit", "note", "quality", "year", "id")}
+    taken = {rows.column(name) for name in _NO_VALUES}
     found = []
     for column in (column for column in rows.columns if column not in taken):
         cells = rows.table.cells[column]
@@ -93,8 +97,7 @@ def _column_unit(rows: Rows, column: str, option: str | None, *, alone: bool) ->
 def _gather(
     rows: Rows, naming: str | None, units: dict[str, str], gathered: dict[tuple[str, str], _Gathered]
 ) -> tzinfo:
-    stamps = rows.stamps() if rows.column("time", "date") else rows.text(rows.need("year")) + "-01-01"
-    times, stated, zone = rows.clock_times(stamps)
+    times, stated, zone = rows.clock_times(rows.stamps())
     lines = rows.index.to_numpy(dtype=np.int32)
     flagged = rows.text(rows.column("quality")).str.fullmatch(_BAD_FLAGS, case=False)
     in_rows, held_anyway = rows.text(rows.column("unit")), dict(rows.held)

@@ -34,6 +34,7 @@ class Table:
     overlong: frozenset[int] = frozenset()
     # Columns that share their heading with another, so that the name does not tell which is meant.
     repeated: frozenset[str] = frozenset()
+    titles: Sequence[str] = ()
     notices: tuple[str, ...] = ()
 
 
@@ -111,7 +112,7 @@ def _table(grid: pd.DataFrame, header: Header, delimiter: str | None, options: T
             repeated.add(name)
             name = f"{name}_{place + 1}"
         headings[name] = " ".join(heading.split()) or name
-    notices = [f"row {header.line} is taken as the header; what stands above it was not read"] * bool(header.rows_above)
+    notices = [f"row {header.line} is taken as the header; the rows above it are titles"] * bool(header.above)
     for line in grid.index[::-1][: _CLOSING_ROWS * is_last]:
         cells = grid.loc[line].tolist()
         if is_total(cells) or "".join(cells) == "```":
@@ -133,5 +134,6 @@ def _table(grid: pd.DataFrame, header: Header, delimiter: str | None, options: T
         options=options,
         overlong=frozenset(grid.index[beyond]),
         repeated=frozenset(repeated),
+        titles=header.above,
         notices=tuple(notices),
     )

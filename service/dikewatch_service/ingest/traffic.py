@@ -16,6 +16,7 @@ from dikewatch_service.kinds.revetment_loads import SHIP_LOADS
 _LARGEST_SHIP = {"length_m": 500.0, "beam_m": 130.0, "draught_m": 30.0}
 PASSAGE_COLUMNS = (*_LARGEST_SHIP, *SHIP_LOADS, "ship")
 _PERIOD_COLUMNS = ("period", "date", "month", "year")
+_OTHER_PERIODS = ("week", "woche", "kw", "quarter", "quartal", "kwartaal")
 _DIRECTION_COLUMNS = ("direction", "richtung", "fahrtrichtung", "richting", "vaarrichting")
 _TOTAL = r"(?i)all|alle|both|beide|totals?|sum|summe|gesamt|insgesamt|totaal|som"
 # Traffic statistics list cargo beside ships.
@@ -36,6 +37,8 @@ def is_wide_counts(rows: Rows, *, of_waterway: bool) -> bool:
 def read_counts(rows: Rows, context: Context) -> Reading:
     waterways, classes, notices = _waterways(rows, context), rows.text(rows.column("ship_class")), []
     blank = rows.text(None)
+    if (part := rows.column(*_OTHER_PERIODS)) and not rows.column("date"):
+        raise InputError(f"counts are read per day, month or year, and these are per {rows.table.headings[part]}")
     if column := rows.column("ships", "count"):
         parts = {column: (_periods(rows), classes)}
     elif periods := _period_columns(rows):
@@ -145,6 +148,10 @@ def read_passages(rows: Rows, context: Context) -> Reading:
     )
     uppers = _LARGEST_SHIP | {name: KINDS["revetment"].variables[name].upper for name in SHIP_LOADS}
     for name, upper in uppers.items():
+        if not rows.column(name) and (bare := rows.column(name.removesuffix("_s").removesuffix("_m"))):
+            heading = rows.table.headings[bare]
+            if not rows.measured(bare) and (rows.table.cells[bare] != "").any():
+                raise InputError(f'the column {heading} states no unit; add it, or say --map "{name}={heading}"')
         records[name] = rows.numbers(rows.column(name), required=False)
         # A current meter's noise may read a little below zero.
         outside = (records[name] < (-1 if name == "return_current_m_s" else 0)) | (records[name] > upper)
@@ -155,7 +162,7 @@ def read_passages(rows: Rows, context: Context) -> Reading:
 def _waterways(rows: Rows, context: Context) -> "pd.Series[str]":
     known, chosen = context.district.file.waterways, context.options.series
     if rows.column("waterway"):
-        return rows.names(rows.text(rows.column("waterway")), known, "waterway")
+        return rows.names(rows.text(rows.column("waterway")).replace(context.options.names), known, "waterway")
     if chosen is None:
         raise InputError("which waterway is this? Add a waterway column, use --series, or drop it in inbox/ID/")
     need_known(chosen, known, "waterway")

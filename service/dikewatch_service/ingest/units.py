@@ -69,6 +69,13 @@ _ON_DATUM = re.compile(rf"(?:{_DATUM}\+)?(m|cm|mm|ft)(?:(?:\+|ü|über|ue|tov)?{
 _PLAIN = str.maketrans("³²₂", "322", " .^°º\ufffdâ")
 
 
+def unit_ending(name: str) -> Unit | None:
+    """Return the unit that one of our names ends in: `speed_m_s`, `cohesion_kpa`. `_per_m` is no length."""
+    words = name.split("_")
+    endings = [] if "per" in words else ["/".join(words[1:][-2:]), *words[1:][-1:]]
+    return next(filter(None, map(unit_named, endings)), None)
+
+
 def unit_named(text: str) -> Unit | None:
     """Return the unit, or None if it is not known. Case and spaces do not matter."""
     if text.strip() == "kN":  # a force, which must not pass for knots

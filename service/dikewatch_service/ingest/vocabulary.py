@@ -17,6 +17,8 @@ _OTHER_NAMES = {
     "timezone": "tz zone zeitzone tijdzone",
     "year": "jahr jaar",
     "month": "monat maand",
+    "hour": "stunde uur",
+    "minute": "minuut",
     "period": "zeitraum periode",
     "state": "condition grade damageclass damagestate conditiongrade conditionstate rating zustand zustandsnote "
     "zustandsklasse schadensklasse schadensstufe toestand conditie conditiescore schadeklasse staat",

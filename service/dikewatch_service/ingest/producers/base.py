@@ -1,9 +1,12 @@
 """What a producer's format is given, and what it returns."""
 
-from dataclasses import dataclass
-from datetime import tzinfo
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
 
 import pandas as pd
+
+# New surveys and national datums move a gauge's zero by centimetres.
+SAME_ZERO_M = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,11 +31,15 @@ class Series:
     # Reasons by row: for what the producer marks as missing, and for what cannot be read.
     missing: dict[int, str]
     unreadable: dict[int, str]
+    # Rows among the readings that the producer itself calls unreliable.
+    distrusted: dict[int, str] = field(default_factory=dict)
     # False for forecasts and computed tides, which must not be stored as readings.
     measured: bool = True
     # The gauge's zero above its datum, and the name of the datum that the zero (or else each value) refers to.
     zero_m: float | None = None
     datum: str | None = None
+    # Earlier readings refer to another zero.
+    zero_since: datetime | None = None
     notices: tuple[str, ...] = ()
 
 

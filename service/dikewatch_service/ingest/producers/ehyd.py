@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import replace
+from datetime import datetime
+from itertools import pairwise
 
-from dikewatch_service.ingest.producers.base import Hints, Series
+from dikewatch_service.ingest.producers.base import SAME_ZERO_M, Hints, Series
 from dikewatch_service.ingest.producers.parts import line_with, series_from, text_frame
 from dikewatch_service.ingest.producers.stamps import CENTRAL_EUROPEAN, read_stamps
 
@@ -22,7 +24,7 @@ def read(text: str, hints: Hints) -> list[Series]:
         if line.strip(" \t;")
     }
     rows = text_frame(cells, "tv")
-    name = re.search(r"Exportzeitreihe:[ \t;(]*([^,;\n]+)", head)
+    name = re.search(r"Exportzeitreihe:[ \t;(]*(?:Abgeleitete.*\n[ \t;(]*)?([^,;\n]+)", head)
     unit = re.search(r"Einheit:[ \t;\[]*([^;\]\n]*)", head)
     stamps = read_stamps(rows["t"], CENTRAL_EUROPEAN, order="dmy")
     series = series_from(name[1].strip() if name else "Werte", unit[1] if unit else "", stamps, rows["v"], hints)
@@ -30,7 +32,7 @@ def read(text: str, hints: Hints) -> list[Series]:
     zeros = re.findall(r"(\d\d\.\d\d\.\d{4})[\s;]+(-?\d+(?:[.,]\d+)?)", listed[1]) if listed else []
     if not zeros or series.delivered_unit != "cm":
         return [series]
-    history = ", ".join(f"{height} m since {day}" for day, height in zeros)
-    moved = [f"the gauge's zero has moved ({history}); the readings are left as written"]
-    notices = (*series.notices, *(moved if len({height for _, height in zeros}) > 1 else []))
-    return [replace(series, zero_m=float(zeros[-1][1].replace(",", ".")), datum="m ü. A.", notices=notices)]
+    heights = {day: float(height.replace(",", ".")) for day, height in zeros}
+    moves = [day for (_, old), (day, new) in pairwise(heights.items()) if abs(new - old) > SAME_ZERO_M]
+    since = datetime.strptime(moves[-1], "%d.%m.%Y").replace(tzinfo=CENTRAL_EUROPEAN) if moves else None
+    return [replace(series, zero_m=heights[zeros[-1][0]], datum="m ü. A.", zero_since=since)]

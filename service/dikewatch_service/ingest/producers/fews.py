@@ -1,6 +1,7 @@
 """Time series in the Published Interface XML of Delft-FEWS."""
 
 from dataclasses import replace
+from typing import Any
 
 from dikewatch_service.clock import zone_named
 from dikewatch_service.ingest.producers.base import Hints, Series
@@ -36,8 +37,8 @@ def read(text: str, hints: Hints) -> list[Series]:
             gaps=("flagged as missing (" + rows["flag"] + ")").where(rows["flag"] == _MISSING_FLAG, ""),
             notices=[] if stated else [f"{name} states no unit; it is read as metres (else use --unit)"],
         )
-        unreliable = rows["flag"][series.readings.index].isin(_UNRELIABLE_FLAGS).sum()
-        doubt = [f"{unreliable} values of {name} are flagged unreliable, and are read all the same"] * bool(unreliable)
+        flags = rows["flag"][series.readings.index]
+        distrusted: Any = ("flagged as unreliable (" + flags[flags.isin(_UNRELIABLE_FLAGS)] + ")").to_dict()
         measured = not {"forecastDate", "ensembleId", "ensembleMemberIndex"} & header.keys()
-        found.append(replace(series, measured=measured, notices=(*series.notices, *doubt)))
+        found.append(replace(series, measured=measured, distrusted=distrusted))
     return found

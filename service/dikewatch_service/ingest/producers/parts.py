@@ -15,6 +15,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from dikewatch_service.errors import InputError
+from dikewatch_service.ingest.numerals import marks_shown, read_with
 from dikewatch_service.ingest.producers.base import Hints, Series
 from dikewatch_service.ingest.producers.stamps import Stamps
 from dikewatch_service.ingest.units import unit_named
@@ -89,7 +90,9 @@ def parse_xml(text: str) -> Element:
 
 
 def numbers_of(texts: "pd.Series[str]") -> "pd.Series[float]":
-    """Producers write no thousands separators, so a comma is a decimal comma."""
+    """A comma is a decimal comma, unless other numbers show that it parts the thousands."""
+    if texts.str.contains(",").any() and marks_shown(texts) == {"point"}:
+        return read_with(texts, "point")
     values = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").astype(float)
     return values.where(np.isfinite(values))
 

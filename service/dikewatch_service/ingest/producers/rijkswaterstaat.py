@@ -23,7 +23,11 @@ from dikewatch_service.ingest.producers.parts import (
 from dikewatch_service.ingest.producers.stamps import CENTRAL_EUROPEAN, read_stamps
 
 _EXPORT_HEADER = r"(?=[^\n]*MEETPUNT_IDENTIFICATIE)[^\n]*WAARNEMINGDATUM"
-_CHART_HEADER = r"\W*Datum\W+Tijd(?=[^\n]*\bLocatie\b)(?=[^\n]*\bEenheid\b)(?=[^\n]*\bParameter\b)[^\n]*\bMeting\b"
+_CHART_HEADER = (
+    r"\W*Datum\W+Tijd(?=[^\n]*\bLocatie\b)"
+    r"(?: \(NL tijd\)|(?=[^\n]*\bEenheid\b)(?=[^\n]*\bParameter\b)[^\n]*\bMeting\b)"
+)
+_COMPUTED = re.compile("BRKD|VERW|ASTRO|BEREKEND", re.IGNORECASE)
 EXPORT_MARK, CHART_MARK = (rf"(?:[^\n]*\n){{0,5}}?{header}" for header in (_EXPORT_HEADER, _CHART_HEADER))
 DDL_MARK = r'\s*\{[\s\S]*?"(?:WaarnemingenLijst|Succesvol)"\s*:'
 _NO_VALUE = (999999999, -999999999)
@@ -34,7 +38,7 @@ _COLUMNS = ("place", "quantity", *_VARIANTS, "time", "value", "quality")
 
 def read_export(text: str, hints: Hints) -> list[Series]:
     """Times are UTC+1 all year."""
-    table = _table(text, _EXPORT_HEADER)
+    table, _ = _table(text, _EXPORT_HEADER)
     clock = next(name for name in table.columns if name.startswith("WAARNEMINGTIJD"))
     given = table.reindex(
         columns=["PARAMETER_CODE", "HOEDANIGHEID_CODE", "GROEPERING_CODE", "KWALITEITSOORDEEL_CODE", "PROCESTYPE"],
@@ -55,18 +59,24 @@ def read_export(text: str, hints: Hints) -> list[Series]:
 
 
 def read_chart(text: str, hints: Hints) -> list[Series]:
-    """Times are Dutch legal time."""
-    table = _table(text, _CHART_HEADER)
+    """Times are Dutch legal time. The later layout names quantity and unit in the heading of each column."""
+    table, headings = _table(text, _CHART_HEADER)
     clock = next(name for name in table.columns if name.startswith("TIJD"))
+    values = "METING|VERWACHTING|ASTRONOMISCH" if "METING" in table else "(?!DATUM|TIJD|LOCATIE|EXTREMEN|$)"
     found = []
-    for column in table.columns[table.columns.str.match("METING|VERWACHTING|ASTRONOMISCH")]:
+    for column in table.columns[table.columns.str.match(values)]:
         title = "Astronomisch" if column.startswith("ASTRO") else column.capitalize()
         filled = table[table[column] != ""]
+        if "METING" not in table:
+            title = headings[column]
+            unit = re.search(r" in (\S+)$", title)
+            filled = filled.assign(PARAMETER=title, EENHEID=unit[1] if unit else "")
         for name, own in named_groups(filled, filled["LOCATIE"] + f"/{title}", ["PARAMETER", "EENHEID"]):
             stamps = read_stamps(own["DATUM"] + " " + own[clock], zone_named("Europe/Amsterdam"), order="dmy")
             series = series_from(name, own["EENHEID"].iloc[0], stamps, own[column], hints, codes=_NO_VALUE)
-            datum = "NAP" if "Normaal Amsterdams Peil" in own["PARAMETER"].iloc[0] else None
-            found.append(replace(series, measured=column == "METING", datum=datum))
+            about = own["PARAMETER"].iloc[0]
+            datum = "NAP" if re.search(r"Normaal Amsterdams Peil|\bNAP\b", about) else None
+            found.append(replace(series, measured=not _COMPUTED.search(f"{column} {about}"), datum=datum))
     return found
 
 
@@ -96,12 +106,15 @@ def _quality(reading: dict[str, Any]) -> Any:
     return about.get("Kwaliteitswaardecode") or (about.get("KwaliteitswaardecodeLijst") or [None])[0]
 
 
-def _table(text: str, header: str) -> pd.DataFrame:
+def _table(text: str, header: str) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return the cells under names in capitals without spaces, and the heading of each."""
     lines = text.split("\n")
     start = line_with(lines, header, "the header")
     delimiter = delimiter_of(lines[start])
-    names = [name.upper().replace(" ", "") for name in split_line(lines[start], delimiter)]
-    return cells_of(lines, start + 1, len(names), delimiter).set_axis(names, axis=1)
+    headings = split_line(lines[start], delimiter)
+    names = [name.upper().replace(" ", "") for name in headings]
+    table = cells_of(lines, start + 1, len(names), delimiter).set_axis(names, axis=1)
+    return table, dict(zip(names, headings, strict=True))
 
 
 def _series(rows: pd.DataFrame, zone: tzinfo, hints: Hints) -> list[Series]:
@@ -119,6 +132,6 @@ def _series(rows: pd.DataFrame, zone: tzinfo, hints: Hints) -> list[Series]:
         series = series_from(
             name, first["unit"], stamps, own["value"], hints, codes=_NO_VALUE, gaps=gaps, notices=notices
         )
-        measured = first["process"].casefold() in ("", "meting") and not re.search("BRKD|VERW|ASTRO", first["quantity"])
+        measured = first["process"].casefold() in ("", "meting") and not _COMPUTED.search(first["quantity"])
         found.append(replace(series, measured=measured, datum=first["datum"] or None))
     return found

@@ -10,23 +10,9 @@ import pandas as pd
 
 from dikewatch_service import clock
 from dikewatch_service.errors import InputError
-from dikewatch_service.ingest.dates import Mask, Times, place_in_zone, read_clock_times
+from dikewatch_service.ingest.dates import Mask, Times, offset_named, place_in_zone, read_clock_times, zone_in
 
 CENTRAL_EUROPEAN = timezone(timedelta(hours=1))
-_HOURS = {
-    **{"UTC": 0, "GMT": 0, "Z": 0, "WET": 0, "WEST": 1, "BST": 1, "EET": 2, "EEST": 3},
-    **{"MEZ": 1, "MET": 1, "CET": 1, "MESZ": 2, "MEST": 2, "CEST": 2},
-    **{"AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
-    **{"AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9, "SST": -11, "CHST": 10, "AEST": 10, "NZST": 12},
-}
-_WITH_SUMMER_TIME = {
-    **dict.fromkeys(("MEZ/MESZ", "CET/CEST"), "Europe/Berlin"),
-    "GMT/BST": "Europe/London",
-    "EST/EDT": "America/New_York",
-    "CST/CDT": "America/Chicago",
-    "MST/MDT": "America/Denver",
-    "PST/PDT": "America/Los_Angeles",
-}
 _SHORT_DATE = r"^(\d\d?)[-/.](\d\d?)[-/.](\d\d?)"
 
 
@@ -42,14 +28,11 @@ class Stamps:
 def stated_zone(text: str) -> tzinfo:
     """Return the zone that a file names. An abbreviation such as MEZ is a fixed offset."""
     plain = text.upper().replace(" ", "")
-    if plain in _HOURS:
-        return timezone(timedelta(hours=_HOURS[plain]))
-    if found := re.fullmatch(r"(?:UTC|GMT)?([+-]?)([01]?\d(?:\.\d+)?)(?::?([0-5]\d))?", plain):
-        offset = timedelta(hours=float(found[2]), minutes=int(found[3] or 0))
-        return timezone(-offset if found[1] == "-" else offset)
-    if in_order := _WITH_SUMMER_TIME.get(plain) or _WITH_SUMMER_TIME.get("/".join(reversed(plain.split("/")))):
-        return clock.zone_named(in_order)
-    return clock.zone_named(text.strip())
+    if (offset := offset_named(plain)) is not None:
+        return timezone(offset)
+    if hours := re.fullmatch(r"(?:UTC|GMT)?([+-]?[01]?\d(?:\.\d+)?)", plain):
+        return timezone(timedelta(hours=float(hours[1])))
+    return ("/" in text and zone_in(text)) or clock.zone_named(text.strip())
 
 
 def read_stamps(texts: "pd.Series[str]", zone: tzinfo, *, order: str | None = None) -> Stamps:

@@ -47,7 +47,8 @@ def read_rdb(text: str, hints: Hints) -> list[Series]:
         if "peak_dt" in table:
             for column, day, unit in _PEAK_COLUMNS:
                 if column in table and (table[column] != "").any():
-                    stamps = read_stamps(table[day], hints.zone)
+                    # Of a historic flood, the day or the month may be unknown.
+                    stamps = read_stamps(table[day].str.replace("-00", "-01"), hints.zone)
                     found.append(series_from(prefix + column, unit, stamps, table[column], hints))
             continue
         stamps = _rdb_stamps(table, hints)
