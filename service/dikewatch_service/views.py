@@ -3,10 +3,10 @@
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from sqlmodel import Session, select
+from sqlmodel import Session, col, select
 
 from dikewatch_db import queries
-from dikewatch_db.tables import Result, Run, Structure
+from dikewatch_db.tables import Alert, AlertEvent, Result, Run, Structure
 
 
 def run_zone(run: Run) -> ZoneInfo:
@@ -47,6 +47,10 @@ def _row(run: Run, result: Result, structure: Structure) -> dict[str, Any]:
 def alerts_view(session: Session, *, resolved_too: bool) -> list[dict[str, Any]]:
     """Return the alerts, oldest first, each with its history."""
     names = dict(session.exec(select(Structure.id, Structure.name)).all())
+    events: dict[int | None, list[AlertEvent]] = {}
+    query = select(AlertEvent).join(Alert).order_by(col(AlertEvent.id))
+    for event in session.exec(query if resolved_too else query.where(Alert.state != "resolved")):
+        events.setdefault(event.alert_id, []).append(event)
     return [
         {
             **{key: getattr(alert, key) for key in ("id", "structure", "rule", "level", "state", "subject", "message")},
@@ -57,7 +61,7 @@ def alerts_view(session: Session, *, resolved_too: bool) -> list[dict[str, Any]]
                     "time": event.time.isoformat(timespec="seconds"),
                     **event.model_dump(include={"action", "level", "author", "note"}),
                 }
-                for event in queries.alert_events(session, alert)
+                for event in events.get(alert.id, ())
             ],
         }
         for alert in queries.list_alerts(session, resolved_too=resolved_too)
