@@ -52,6 +52,8 @@ def run_loop(
         stored.setdefault(name, {}).update(solved)
     outcomes = assess_all(list(snapshot.inputs.values()), stored, workers=workers, on_progress=on_progress)
     assessed = dict(zip(snapshot.inputs, outcomes, strict=True))
+    for name, reused in learned.reused.items():
+        assessed[name].reused |= reused
     for name, solved in learned.solved.items():
         assessed[name].solved.update(solved)
         assessed[name].reused -= solved.keys()

@@ -190,3 +190,18 @@ def test_banks_learn_the_visible_share_and_give_the_same_bits_when_recomputed(fo
     tried = folder.json("backtest", "--until", "2021-06-01")
     assert (tried["fitted_on"], tried["forecast"], tried["pools"]) == (12, 12, {"revetment": 12})
     assert tried["scores"]["chain"]["log_score"] < tried["scores"]["no_change"]["log_score"]
+
+
+def test_heavier_stones_keep_what_the_bank_has_taught(folder):
+    """Twenty years without damage under stones that should move lower the rates, for the neighbour too."""
+    bank = 'kind = "revetment"\nwaterway = "canal"\nbuilt = 2005-01-01\nvariables.stone_d50_m = 0.15\n'
+    head = 'assessment.cov = 0.1\nwaterways.canal = { published_loads = "DEK", ships_per_year = 4000 }\n'
+    folder.district(head + f"[structures.old]\n{bank}[structures.beside]\n{bank.replace('2005', '2024')}")
+    inspect(folder, [f"old,{year}-01-01,S0" for year in range(2006, 2026)])
+    before = folder.run()
+    folder.take("structure,date,measure,state_after,changes\nold,2025-12-31,Stone,S0,stone_d50_m = { factor = 1.1 }")
+    after = folder.run()
+    assert after["old"]["pf_annual"] <= before["old"]["pf_annual"]
+    assert after["beside"]["pf_annual"] == pytest.approx(before["beside"]["pf_annual"], rel=0.01)
+    assert folder.json("run", "--as-of", "2026-01-01")["problems_solved"] == 0
+    assert folder.json("run", "--as-of", "2026-01-01")["problems_solved"] == 0

@@ -14,7 +14,7 @@ from dikewatch_service.assess.consequences import with_consequences
 from dikewatch_service.assess.evidence import given_the_past
 from dikewatch_service.assess.forecast import forecast_details, standing_by_year
 from dikewatch_service.assess.result import Assessment, Status
-from dikewatch_service.assess.states import States, states_of
+from dikewatch_service.assess.states import States, states_of, weights_gained
 from dikewatch_service.kinds.base import Mechanics
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.structure_chain import rates_of
@@ -54,9 +54,9 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
     pf, weights = float(by_year[0]), states.outlook.weights[0][standing]
     # The states share their samples, so their errors are added in full.
     error = float(weights @ annual.standard_error[:, 0]) if annual else 0.0
-    if mechanics.chain_with_error:
-        faster = states_of(inputs, mechanics.chain_with_error, years=1, loaded_daily=kind.loaded_daily)
-        error = math.hypot(error, float((faster.outlook.weights[0] - states.outlook.weights[0]) @ by_state))
+    if mechanics.chain and mechanics.chain_with_error:
+        gained = weights_gained(inputs, states, mechanics.chain, mechanics.chain_with_error)
+        error = math.hypot(error, float(gained @ by_state))
     is_bound = pf == SMALLEST_REPORTED or (annual is not None and float(weights @ annual.bounded) > 0.5 * pf)
     cov, beta = 0.0 if is_bound else error / pf, float(beta_of(pf))
     _refuse_doubtful(inputs, mechanics, pf=pf, cov=cov, is_bound=is_bound)
@@ -76,7 +76,7 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
     status: Status = (
         "limit" if beta < structure.target.limit_beta else "signal" if beta < structure.target.signal_beta else "ok"
     )
-    if is_bound and status != "ok":
+    if is_bound and status != "ok" and not inputs.past:  # there the bound is a limit on the credit
         raise ModelError(f"no sample failed, and the upper bound of {pf:.2g} does not show that the target is met")
     drivers = (
         influence_factors(annual.variables, (weights * by_state[standing]) @ annual.failure_scores) if annual else {}

@@ -1,5 +1,6 @@
 """The generated sections, and their tables in the district file."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,6 +39,15 @@ CANALS = {
     )
 }
 
+# Where km 0 lies, east and north in km, and the heading in radians.
+_COURSES = {
+    "dek": (0, -10, 0.1),
+    "kuk": (-8, 6, 1.3),
+    "sik": (-5, 10, 1.9),
+    "wdk": (-6, -1, 1.5),
+    "river": (-1.5, -2.5, 1.4),
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class DemoSection:
@@ -63,6 +73,18 @@ def district_text(sections: list[DemoSection]) -> str:
     return "\n".join([head, *(section.table for section in sections)])
 
 
+def _geometry(waterway: str, km: float, length_km: float, side: float) -> str:
+    """Return a generated line beside a gently winding course. No real waterway runs there."""
+    east_km, north_km, heading = _COURSES[waterway]
+    points = []
+    for along in km, km + length_km:
+        aside = 0.6 * math.sin(along / 2) + 0.04 * side
+        east = east_km + along * math.sin(heading) + aside * math.cos(heading)
+        north = north_km + along * math.cos(heading) - aside * math.sin(heading)
+        points.append([round(7 + east / 68.5, 5), round(52 + north / 111.2, 5)])
+    return f"geometry = {points}"
+
+
 def _law(family: str, mean: float, cov: float) -> str:
     return f'{{ dist = "{family}", mean = {mean:.4g}, cov = {cov:.3g} }}'
 
@@ -74,6 +96,7 @@ def _revetment(waterway: str, number: int, generator: np.random.Generator) -> st
 design = "riprap"
 waterway = "{waterway}"
 km = {km}
+{_geometry(waterway, km, 0.1, -1 if number % 2 else 1)}
 consequence = {{ cost = {1000 * generator.integers(120, 400)} }}
 variables.stone_d50_m = {_law("normal", d50_m, 0.012 / d50_m)}
 variables.soil_friction_deg = {_law("lognormal", generator.uniform(33, 37), 0.05)}
@@ -86,6 +109,7 @@ def _dike(number: int, generator: np.random.Generator) -> str:
     head = f"""name = "River dike, km {km:.1f}{" (published example)" if number == 1 else ""}"
 design = "example-dike"
 km = {km:.1f}
+{_geometry("river", km, 0.4, 0)}
 consequence = {{ cost = {100_000 * generator.integers(20, 90)} }}
 """
     if number == 1:

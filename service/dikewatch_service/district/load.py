@@ -28,12 +28,13 @@ def load_district(folder: Path) -> District:
     try:
         text = decoded(path.read_bytes()).replace("\xa0", " ")  # as text pasted from a web page has it
         with at_key():
-            return _district(folder, text, DistrictFile.model_validate(tomllib.loads(text)))
+            return district_from(folder, text, DistrictFile.model_validate(tomllib.loads(text)))
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{path.name}: {error}") from None
 
 
-def _district(folder: Path, text: str, file: DistrictFile) -> District:
+def district_from(folder: Path, text: str, file: DistrictFile) -> District:
+    """Return the district that a parsed file describes."""
     with at_key("timezone"):
         zone = zone_named(file.timezone)
     file, places = _with_registers(file, folder)
@@ -91,8 +92,14 @@ def _check_references(file: DistrictFile) -> None:
                 raise InputError("a gauge has the same id")
             if sensor.structure is not None:
                 need_known(sensor.structure, file.structures, "structure")
+            if sensor.forecast_for is not None:
+                need_known(sensor.forecast_for, file.gauges, "gauge")
             if sensor.head is not None and sensor.head.barometer is not None:
                 need_known(sensor.head.barometer, file.sensors, "barometer")
+    for name, route in file.alerts.routes.items():
+        with at_key("alerts", "routes", name, "waterways"):
+            for each in route.waterways or ():
+                need_known(each, file.waterways, "waterway")
     for name, waterway in file.waterways.items():
         with at_key("waterways", name):
             if waterway.published_loads is not None:

@@ -63,6 +63,8 @@ def poll_feeds(district: District, database: Database, *, due_only: bool = True)
                 for gauge, state in feed_health(session, district).items()
                 if state is not None and (state.failures or WRONG_ZERO in state.message)
             ]
+            # A feed that has not been tried as it is now declared has not shown that it works.
+            findings += [Finding(subject=name) for name, state in feed_health(session, district).items() if not state]
             apply_findings(session, RULE, findings, clock.now())
     return polled
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from dikewatch_service.district.schema.alerts import AlertsSection
 from dikewatch_service.district.schema.base import Number, Positive, Section
 from dikewatch_service.district.schema.chain import ChainSection
 from dikewatch_service.district.schema.files import RegisterSection, SourceSection
@@ -29,6 +30,7 @@ class DistrictFile(Section):
     generated: bool = False
     assessment: AssessmentSection = AssessmentSection()
     schedule: ScheduleSection = ScheduleSection()
+    alerts: AlertsSection = AlertsSection()
     gauges: dict[str, GaugeSection] = {}
     sensors: dict[str, SensorSection] = {}
     waterways: dict[str, WaterwaySection] = {}

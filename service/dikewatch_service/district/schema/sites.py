@@ -51,7 +51,19 @@ class SensorSection(Section):
     bias_std: Positive | None = None
     noise_std: Positive | None = None
     learn: bool = True
+    # The alarm value, a value that warns of it, and the side of them on which readings are bad.
     threshold: Number | None = None
+    warning: Number | None = None
+    direction: Literal["above", "below"] = "above"
+    # A gauge: each reading is then the highest level forecast for it, dated when the forecast was issued.
+    forecast_for: str | None = None
+
+    @model_validator(mode="after")
+    def _warning_first(self) -> "SensorSection":
+        both = self.warning is not None and self.threshold is not None
+        if both and ((self.warning or 0) > (self.threshold or 0)) == (self.direction == "above"):
+            raise ValueError(f'with direction = "{self.direction}", the warning must come before the threshold')
+        return self
 
     @model_validator(mode="after")
     def _whole_link(self) -> "SensorSection":
