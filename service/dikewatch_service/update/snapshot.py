@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 from typing import Any
 
@@ -16,6 +16,7 @@ from dikewatch_models.deterioration.chain import Traffic
 from dikewatch_models.errors import ModelError
 from dikewatch_service.district.model import District, StructureModel
 from dikewatch_service.errors import InputError
+from dikewatch_service.ingest.gauge_series import gauge_series
 from dikewatch_service.ingest.sensor_series import sensor_series
 from dikewatch_service.update.gauges import gauge_state
 from dikewatch_service.update.history import history_of
@@ -65,16 +66,8 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
     """Start from the priors and take in every record dated up to the as-of time."""
     units = session.exec(select(tables.Import.units)).all()
     gauges = {
-        name: gauge_state(
-            name,
-            gauge,
-            read_records(session, tables.WaterLevel, until=as_of, columns=["time", "value"], series=name),
-            given_law=district.given_level_laws.get(name),
-            converted=any(each.get(name, "m") != "m" for each in units),
-            zone=district.zone,
-            as_of=as_of,
-        )
-        for name, gauge in district.file.gauges.items()
+        name: _gauge_state(session, district, name, as_of, converted=any(each.get(name, "m") != "m" for each in units))
+        for name in district.file.gauges
     }
     waterways = {name: _waterway_state(session, district, name, as_of) for name in district.file.waterways}
     sensors = {name: sensor_series(session, district, name, as_of) for name in district.file.sensors}
@@ -109,6 +102,20 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
         for name, structure in district.structures.items()
     }
     return replace(snapshot, inputs=inputs)
+
+
+def _gauge_state(session: Session, district: District, name: str, as_of: datetime, *, converted: bool) -> GaugeState:
+    gauge, series = district.file.gauges[name], gauge_series(session, name, as_of)
+    law = district.given_level_laws.get(name)
+    state = gauge_state(
+        name, gauge, series.settled, given_law=law, converted=converted, zone=district.zone, as_of=as_of
+    )
+    if len(series.rising):
+        latest = series.rising["time"].iloc[-1].to_pydatetime()
+        level_m = float(series.rising["value"].iloc[-1]) + (gauge.zero_m or 0.0)
+        stale = as_of - latest > timedelta(hours=gauge.stale_after_hours)
+        state = replace(state, latest_time=latest, latest_m=level_m, stale=stale)
+    return replace(state, warnings=(*state.warnings, *series.warnings))
 
 
 def _at_sections(district: District, gauges: Mapping[str, GaugeState]) -> dict[str, GaugeState]:
