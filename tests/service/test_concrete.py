@@ -171,6 +171,11 @@ def test_a_new_cover_stops_corrosion_until_the_front_has_passed_it_too(folder):
     assert result["depassivation_probability"] < 1e-6
 
 
+def test_a_cover_that_is_yet_to_be_renewed_is_refused(folder):
+    keys = "variables.carbonation_mm_per_root_year = 4\nvariables.cover_renewed_years = 45"
+    assert "beyond the age of 36.0" in district(folder, SLAB + LOAD + CORRODING + keys).run()["a"]["problem"]
+
+
 def test_a_repair_that_rewrites_the_past_is_warned_of(folder):
     district(folder, SLAB + LOAD + CORRODING)
     folder.take("structure,date,measure,changes\na,2025-01-01,coating,corrosion_um_per_year = 1\n")

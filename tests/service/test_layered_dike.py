@@ -120,7 +120,7 @@ def test_damage_that_does_not_reach_the_slope_is_said_beside_the_result(folder):
 
 
 ON_SAND = (
-    CLAY.replace("base_m = -4", 'base_m = -9\naquifer = "sand"')
+    CLAY.replace("base_m = -4", 'base_m = -9\naquifer = "sand"\nthin_cover_m = 0')
     .replace("[60, 0]] }]", '[60, 0]] }, { soil = "sand", top = [[-20, -3], [60, -3]] }]')
     .replace("clay_friction_deg = 0", 'clay_friction_deg = { dist = "lognormal", mean = 25, std = 2 }')
     .replace("mean = 25, cov = 0.2", "mean = 6, cov = 0.2")

@@ -193,6 +193,8 @@ class ConcreteStructure(Concrete):
             return replace(mechanics, not_assessed=(*mechanics.not_assessed, *notes))
         if age > OLDEST_YEARS:
             raise ModelError(f"built lies more than {OLDEST_YEARS} years back")
+        if any(law.median > age for name, law in inputs.law.variables.items() if name.endswith(COVER_RENEWED)):
+            raise ModelError(f"{COVER_RENEWED} lies beyond the age of {age:.1f} years")
         solved = {}
         for each in ages_around(age, age + inputs.forecast_years + 1):
             law = JointLaw({**inputs.law.variables, AGE: Distribution.constant(each)}, inputs.law.correlation)

@@ -17,7 +17,7 @@ from dikewatch_models.structures.slope.dike_water import DikeWater
 from dikewatch_models.structures.slope.limit_state import Sliding
 
 _LEANS = np.linspace(0.25, 1.0, 7)
-_BLOCK, _MOST_BLOCKS = 500, 40
+_BLOCK, _MOST_BLOCKS = 500, 16
 
 
 def random_axes(law: JointLaw) -> tuple[str, ...]:
