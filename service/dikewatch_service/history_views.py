@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sqlalchemy import select as select_columns
-from sqlmodel import Session, col, select
+from sqlmodel import Session, SQLModel, col, func, select
 
 from dikewatch_db.records import read_frame, read_records, table_of
 from dikewatch_db.tables import Inspection, Observation, Repair, Result, Run, SensorReading, Structure, WaterLevel
 from dikewatch_models.arrays import beta_of
+from dikewatch_service.clock import now
 from dikewatch_service.district.model import District
 from dikewatch_service.update.gauges import independent_peaks
 from dikewatch_service.update.trends import WINDOW, daily_means
@@ -43,7 +44,7 @@ def run_before(session: Session, run: Run, age: timedelta) -> Run | None:
 
 
 def changes_since(session: Session, earlier: Run, table: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows whose status or index has changed, with the former ones; new statuses first, the worst on top."""
+    """Return the rows whose status or index has changed, with the former ones; bad news first."""
     query = select(Result.structure, Result.status, Result.beta, Result.pf_annual).where(Result.run_id == earlier.id)
     former = pd.DataFrame(list(session.exec(query)), columns=["id", "status_before", "beta_before", "pf_before"])
     both = table.merge(former.astype({"id": object, "beta_before": float, "pf_before": float}), on="id", how="left")
@@ -53,7 +54,8 @@ def changes_since(session: Session, earlier: Run, table: pd.DataFrame) -> pd.Dat
         urgency=both["status"].map({"limit": 0, "unknown": 1, "signal": 2, "ok": 3}),
     )
     changed = both[~both["same_status"] | (both["moved"].abs() >= CHANGE_IN_BETA)]
-    return changed.sort_values(["same_status", "urgency", "moved"], kind="stable")
+    ranked = changed.assign(is_ok=changed["status"] == "ok")
+    return ranked.sort_values(["is_ok", "same_status", "urgency", "moved"], kind="stable")
 
 
 def dossier_view(session: Session, run: Run, district: District | None, identifier: str) -> dict[str, Any] | None:
@@ -105,3 +107,13 @@ def sensor_days(session: Session, sensor: str, until: datetime) -> "pd.Series[fl
     span: dict[str, Any] = {"since": until - WINDOW, "until": until}
     readings = read_records(session, SensorReading, columns=("time", "value"), series=sensor, **span)
     return daily_means(readings.set_index("time")["value"])
+
+
+def latest_reading(session: Session, model: type[WaterLevel | SensorReading], series: str) -> datetime | None:
+    """Return the time of the newest reading that stands. One dated ahead is never the newest."""
+    query = select(model.time).where(model.series == series, col(model.replaced_by).is_(None), model.time <= now())
+    return session.exec(query.order_by(col(model.time).desc()).limit(1)).first()
+
+
+def count_rows(session: Session, model: type[SQLModel]) -> int:
+    return session.exec(select(func.count()).select_from(model)).one()

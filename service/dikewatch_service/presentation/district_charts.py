@@ -14,7 +14,7 @@ from dikewatch_service.presentation.markup import COLOURS
 
 MOST_STRIPS = 8
 _PLACES_ON_A_STRIP, _PLACES_ACROSS_THE_MAP = 150, 70
-_MARGINS = (-1.5, 3.0)  # of beta above the limit; what lies beyond is drawn at the edge
+_MARGINS = (-1.0, 2.5)  # of beta above the limit; what lies beyond is drawn at the edge
 _URGENCY = {"limit": 0, "unknown": 1, "signal": 2, "ok": 3}
 _EQUATOR_KM = 40_075.017
 
@@ -50,7 +50,7 @@ def strip_chart(t: Language, rows: pd.DataFrame) -> Any:
     """One strip per waterway, those with the worst structures first. Of close neighbours the worst is drawn."""
     ranked = _worst_first(rows.dropna(subset=["waterway", "km"]))
     waterways = list(dict.fromkeys(ranked["waterway"]))[:MOST_STRIPS]
-    figure = new_figure(t, 30 + 100 * len(waterways), margin={"l": 4, "r": 8, "t": 4, "b": 24}, showlegend=False)
+    figure = new_figure(t, 106 * len(waterways), margin={"l": 4, "r": 8, "t": 4, "b": 0}, showlegend=False)
     for place, waterway in enumerate(waterways):
         own, number = ranked[ranked["waterway"] == waterway], str(place + 1) if place else ""
         low, span = own["km"].min(), max(own["km"].max() - own["km"].min(), 0.5)
@@ -69,7 +69,7 @@ def strip_chart(t: Language, rows: pd.DataFrame) -> Any:
         }
         figure.layout[f"yaxis{number}"] = {
             "anchor": f"x{number}",
-            "domain": [max(top - 0.82 * height, 0), top - 0.2 * height],
+            "domain": [max(top - 0.72 * height, 0), top - 0.17 * height],
             "range": [_MARGINS[0] - 0.6, _MARGINS[1] + 0.5],
             "tickvals": [0],
             "ticktext": [t("Limit")],
@@ -114,7 +114,7 @@ def map_chart(t: Language, rows: pd.DataFrame, height: int, *, tiles: str | None
         figure.add_scatter(x=own["x"].tolist(), y=own["y"].tolist(), **style)
         if rows["waterway"].nunique() <= 2 * MOST_STRIPS:
             spot, name = own.iloc[len(own) // 2], chart_label(own["waterway_name"].iloc[0])
-            figure.add_annotation(x=spot["x"], y=spot["y"], text=name, yshift=20, showarrow=False, font_color=BLUE)
+            figure.add_annotation(x=spot["x"], y=spot["y"], text=name, yshift=22, bgcolor="rgba(244,246,248,.7)", showarrow=False, font_color=BLUE)
     ranked = _worst_first(rows)
     if len(ranked) > 5 * _PLACES_ACROSS_THE_MAP:
         ranked = ranked[~(ranked[["x", "y"]] / half * _PLACES_ACROSS_THE_MAP / 2).round().duplicated()]
@@ -184,7 +184,7 @@ def gauge_chart(t: Language, gauge: Mapping[str, Any]) -> Any:
     figure.add_scatter(
         x=[*years, *years[::-1]],
         y=[*(each["lower"] for each in levels), *(each["upper"] for each in levels[::-1])],
-        name=t("Uncertainty of the fit"),
+        name=t("90 % interval"),
         **{"fill": "toself", "fillcolor": "rgba(31,95,139,.14)", "mode": "none", "hoverinfo": "skip"},
     )
     figure.add_scatter(x=years, y=[each["level"] for each in levels], name=t("Fitted"), line_color=BLUE)

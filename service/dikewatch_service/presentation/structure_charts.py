@@ -65,11 +65,18 @@ def reliability_chart(t: Language, view: View, years: int | None = None) -> Any:
     times, ahead = _ahead(view, (view.get("forecast") or {}).get("pf_annual", []), years)
     past, forecast = [each["beta"] for each in view["history"]], beta_of(ahead).tolist()
     figure = _with_targets(t, view["target"], [*past, *forecast])
-    line = _beta_line(t, [each["time"] for each in view["history"]], past)
-    figure.add_scatter(name=t("Results"), mode="lines+markers", line_color=BLUE, marker_size=5, **line)
+    points = _beta_line(t, [each["time"] for each in view["history"]], past)
+    figure.add_scatter(name=t("Results"), mode="lines+markers", line_color=BLUE, marker_size=5, **points)
     if len(ahead) > 1:
-        style = {"name": t("Forecast without repairs"), "mode": "lines", "line": {"color": BLUE, "dash": "dash"}}
-        figure.add_scatter(**style, **_beta_line(t, times, forecast))
+        # A year's figure assumes survival until then. Where that is unlikely, it must not look like a recovery.
+        likely = 1 + int(np.searchsorted(view["forecast"]["pf_cumulative"], 0.5))
+        for name, years_of, line in (
+            (t("Forecast without repairs"), slice(likely), {"color": BLUE, "dash": "dash"}),
+            (t("Only if it has not failed, which is unlikely"), slice(likely - 1, None), {"color": GREY, "dash": "dot"}),
+        ):
+            if len(times[years_of]) > 1:
+                points = _beta_line(t, times[years_of], forecast[years_of])
+                figure.add_scatter(name=name, mode="lines", line=line, **points)
         add_mark(figure, _local(t, times)[0], t("today"))
     low, high = figure.layout.yaxis.range
     marks = {
