@@ -14,6 +14,24 @@ _NAMED = 5
 
 
 @app.command()
+def report(
+    context: typer.Context,
+    structure: Annotated[str | None, typer.Argument(metavar="[ID]", help="Without it, the whole district.")] = None,
+    language: Annotated[str, typer.Option(metavar="en|de", help="English or German.")] = "en",
+    output: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Where to write it.")] = None,
+    district: DistrictOption = None,
+) -> None:
+    """Write a printable dossier with inputs, results and sources."""
+    from dikewatch_service.reports.dossier import dossier
+
+    folder = folder_of(context, district)
+    if output:
+        _check_target(output, folder, "html")
+    written = dossier(folder, structure, language)
+    _save(output or Path(written.file_name), written.html.encode())
+
+
+@app.command()
 def export(
     context: typer.Context,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Each ends in .csv, .xlsx or .geojson.")],
