@@ -14,7 +14,7 @@ _Chance = Annotated[Number, Field(gt=0, lt=1)]
 class RouteSection(Section):
     """Receivers, and the alerts that they get."""
 
-    # The name of the environment variable with the Apprise URLs, which hold passwords. Every run stores this file.
+    # The name of the environment variable with the Apprise URL, which holds a password. Every run stores this file.
     url_env: str
     from_level: Level = "signal"
     waterways: Annotated[list[str], Field(min_length=1)] | None = None
