@@ -9,11 +9,13 @@ from sqlalchemy import insert
 from sqlmodel import Session
 
 from dikewatch_db.database import Database
+from dikewatch_db.hindsight import records_seen
 from dikewatch_db.queries import newest_run
 from dikewatch_db.records import table_of
 from dikewatch_db.tables import DistrictVersion, Result, Run
 from dikewatch_db.thinning import thin_runs
 from dikewatch_service import clock
+from dikewatch_service.alerts.forecast_levels import at_forecast_levels
 from dikewatch_service.alerts.lifecycle import move_alerts
 from dikewatch_service.alerts.rules import Situation
 from dikewatch_service.assess.batch import Assessed, assess_all, worker_count
@@ -43,7 +45,7 @@ def run_loop(
     """Assess the district from its priors and the records up to the as-of time, and store the run."""
     as_of = as_of or clock.now()
     with database.read() as session:
-        snapshot = take_snapshot(session, district, as_of)
+        snapshot, seen = take_snapshot(session, district, as_of), records_seen(session)
         stored = {} if full else read_solutions(session)
     learned = learn_rates(snapshot, stored, workers=workers)
     snapshot = learned.snapshot
@@ -61,16 +63,23 @@ def run_loop(
         assessed[name].assessment = reach
     assessments = {name: each.assessment for name, each in assessed.items()}
     planned = plan_district(snapshot, assessed, stored, workers=workers)
+    situation = Situation(
+        snapshot=snapshot,
+        assessments=assessments,
+        visits={name: each.visit for name, each in planned.items()},
+        forecasts=at_forecast_levels(snapshot, assessed, stored, workers=workers),
+    )
 
     with database.write() as session:
         register_structures(session, district)
         run = _new_run(session, snapshot, assessed, learned.details)
+        run.records_seen = seen
         rows = [_result(run, snapshot.inputs[name], assessments[name], planned[name]) for name in assessments]
         for first in range(0, len(rows), _ROWS_AT_ONCE):
             session.connection().execute(insert(table_of(Result)), rows[first : first + _ROWS_AT_ONCE])
         write_solutions(session, assessed, drop_unused=run.mode == "live")
         if run.mode == "live":
-            move_alerts(session, Situation(snapshot=snapshot, assessments=assessments))
+            move_alerts(session, situation)
             thin_runs(session, run, district.zone)
     return run
 
