@@ -225,3 +225,15 @@ def test_the_interval_after_survived_floods_holds_nine_in_ten_of_the_survivors(f
         return finish(Conditioner(seen_in=lambda _: seen, seed=1).run(estimate(problem))).probability[0, 0]
 
     assert [below(bound) for bound in np.quantile(survivors, [0.05, 0.95])] == pytest.approx([0.05, 0.95], rel=0.04)
+
+
+def test_a_sites_correlation_is_covered_and_converges():
+    """Sites scatter about the prior on Fisher's z scale, where n pairs have the variance 1 / (n - 3)."""
+    generator = np.random.default_rng(11)
+    for pairs in (30, 1000):
+        hits = []
+        for true_z in generator.normal(np.arctanh(0.5), 25**-0.5, 500):
+            first, other = generator.standard_normal((2, pairs))
+            found = pooled_correlation(first, np.sinh(true_z) * first + other, 0.5, 25)
+            hits.append(abs(np.arctanh(found) - true_z) < 1.645 / np.sqrt(pairs - 3 + 25))
+        assert_covers(hits)

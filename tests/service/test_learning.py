@@ -3,13 +3,17 @@
 import subprocess
 import sys
 from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from dikewatch_models.probability.conjugate import PriorWeight, update_by_values
+from dikewatch_models.probability.distribution import Distribution
 from dikewatch_service.demo import learning, loads
+from dikewatch_service.update.gauges import rise_times_h
 
 LAW = 'annual_maximum = { dist = "gumbel", location = 4, scale = 0.4 }'
 PIEZOMETER = """
@@ -72,6 +76,8 @@ def test_a_daily_file_gives_the_fit_of_its_hydrological_years(folder, reference)
     path = reference / "data/water-levels/rhine_kaub_daily_minmax_2000-2025.csv"
     found = folder.json("fit", "extremes", path, "--column", "max_cm", "--dist", "gumbel")
     assert (found["count"], found["location"], found["scale"]) == pytest.approx((25, 493.5, 92.46), abs=0.1)
+    mistaken = folder.json("fit", "extremes", path, "--column", "max_cm", "--dist", "gumbel", "--annual-maxima")
+    assert "leave out --annual-maxima" in mistaken["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -262,3 +268,23 @@ def test_the_demo_shows_each_kind_of_record_moving_a_result(folder):
 def test_statsmodels_is_loaded_only_when_needed():
     code = "import sys, dikewatch_service.loop; sys.exit('statsmodels' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_next_floods_rise_time_is_covered():
+    """Twenty straight rises, read every six hours; sites scatter as the prior's weights say."""
+    generator, hits, errors = np.random.default_rng(6), [], []
+    hours = np.arange(0, 20 * 2400, 6.0)
+    times = pd.Timestamp("2000-01-01", tz="UTC") + pd.to_timedelta(hours, unit="h")
+    peaks = 2400 * np.arange(20) + 1212
+    floods = pd.DataFrame({"level_m": 5.0, "day": times[peaks // 6].tz_localize(None).normalize()})
+    prior = Distribution("lognormal", (np.log(100), 0.3))
+    for _ in range(100):
+        spread = 0.3 * np.sqrt(6 / generator.chisquare(10))
+        rises = generator.lognormal(generator.normal(np.log(100), spread / 3**0.5), spread, 21)
+        knots = np.column_stack([peaks - rises[:20], peaks, peaks + 200]).ravel()
+        found = rise_times_h(pd.Series(np.interp(hours, knots, [0, 5, 0] * 20), times), floods, ZoneInfo("UTC"))
+        errors.append(np.abs(found / rises[:20] - 1).max())
+        hits.append(abs(update_by_values(prior, found, PriorWeight(mean=3, scatter=10)).to_normal(rises[20])) < 1.645)
+    print(f"coverage {np.mean(hits):.2f}")
+    assert max(errors) < 1e-6
+    assert np.mean(hits) == pytest.approx(0.9, abs=0.09)  # three standard errors

@@ -310,3 +310,15 @@ def test_a_structure_that_was_never_inspected_can_be_overdue(folder):
     assert {row["inspection_rule"] for row in found.values()} == {"never_inspected"}
     due = {"old": "2025-06-01", "new": "2026-01-01", "mended": "2024-02-29", "undated": "2026-01-01"}
     assert {name: row["inspection_due"] for name, row in found.items()} == due
+
+
+@pytest.mark.parametrize(("keys", "sign"), [("threshold = 2", ""), ('threshold = -2\ndirection = "below"', "-")])
+def test_a_sensor_alarm_calls_for_one_visit(folder, keys, sign):
+    folder.district(HEAD + wall("a") + f'[sensors.tube]\nstructure = "a"\n{keys}')
+    seen(folder, a="good")
+    days = {"11-20": 2.1, "11-25": 1.9, "12-10": 1.9, "12-20": 2.1, "12-30": 2.2}
+    folder.take("series,time,head_m\n" + "\n".join(f"tube,2025-{day}T12:00Z,{sign}{m}" for day, m in days.items()))
+    found = folder.run()["a"]
+    assert (found["inspection_rule"], found["inspection_due"]) == ("alarm", "2025-12-27")
+    seen(folder, "2025-12-28", a="good")
+    assert folder.run()["a"]["inspection_rule"] == "interval"

@@ -122,7 +122,7 @@ class Likelihood:
         ends = matrices.copy()
         ends[exact] = matrices[exact] @ (generators[exact] * (1 - np.eye(size)))
         shape = (len(self._report), self.panel.weights.shape[1], size)
-        moves = floats(self._spread @ ends.reshape(len(ends), -1)).reshape(*shape, size)
+        moves = np.asarray(self._spread @ ends.reshape(len(ends), -1)).reshape(*shape, size)
         seen = (self._reports(parameters) @ self.form.confusion(parameters).T)[self._report][:, None]
         before, predicted, chance = np.empty(shape), np.empty(shape), np.empty(shape[:2])
         belief = self._first
@@ -143,7 +143,7 @@ class Likelihood:
             following = np.einsum("rkij,rkj->rki", forward.moves[level], later[level] * forward.seen[level])
         in_moves = np.einsum("rki,rkj->rkij", forward.before, later * forward.seen, out=forward.moves)
         size = self.form.size
-        in_cases = floats(self._spread.T @ in_moves.reshape(-1, size**2))
+        in_cases = np.asarray(self._spread.T @ in_moves.reshape(-1, size**2))
         return in_cases.reshape(-1, size, size), later * forward.predicted
 
 

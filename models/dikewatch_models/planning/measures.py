@@ -137,8 +137,8 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
 
     net = np.where(known[..., None, None], removed - cost * factors[:, None], 0.0)
     information = net.max(axis=(1, 2)).sum(axis=-1) - net.sum(axis=-1).max(axis=(1, 2))
-    past_limit, then = paths > stock.limit_pf[:, None, None, None], np.diagonal(paths, axis1=2, axis2=3)
-    status = (then > stock.signal_pf[:, None, None]).astype(int) + (then > stock.limit_pf[:, None, None])
+    past_limit = paths > stock.limit_pf[:, None, None, None]
+    status = (pf_after > stock.signal_pf[:, None, None]).astype(int) + (pf_after > stock.limit_pf[:, None, None])
     cost, removed, years_past_limit = cost.sum(axis=-1), removed.sum(axis=-1), past_limit.sum(axis=-1)
     long_run = (long_run - long_run[:, :1]) * factors
     return Worth(
@@ -184,7 +184,7 @@ def _resolved(
         array[noise] = getattr(stock.dynamics, name)[rows[noise]]
         return array
 
-    return after.mapped(kept), noise
+    return after.mapped(kept), noise & (old != new)
 
 
 def _or_later(burden: FloatArray | IntArray, known: BoolArray) -> FloatArray:

@@ -8,12 +8,14 @@ from datetime import datetime, timedelta
 from statistics import NormalDist
 
 import numpy as np
+import pandas as pd
 
 from dikewatch_models.arrays import beta_of
 from dikewatch_models.planning.due import Course, next_inspection
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.clock import YEAR, in_years
 from dikewatch_service.district.model import VISIT_FINDINGS
+from dikewatch_service.district.schema.sites import SensorSection
 from dikewatch_service.kinds.reach import REACH
 from dikewatch_service.planning.catalogue import Catalogue
 from dikewatch_service.update.inputs import Inputs
@@ -60,6 +62,8 @@ def visits_of(
         years, rule = _regular(inputs, assessment, catalogues[name], settings.unseen_damage_chance)
         due = now + timedelta(seconds=round((years * YEAR).total_seconds()))
         events = [(row["time"], row["finding"]) for row in inputs.observations if row["finding"] in VISIT_FINDINGS]
+        for sensor, readings in inputs.sensors.items():
+            events += [(time, "alarm") for time in _alarms(readings, snapshot.district.file.sensors[sensor], last)[:1]]
         for times, finding in (floods.get(section.gauge), "flood"), (ice_runs.get(section.waterway), "ice_run"):
             if last and times and (place := bisect_right(times, last)) < len(times):
                 events.append((times[place], finding))
@@ -136,6 +140,15 @@ def _flood_days(snapshot: Snapshot) -> dict[str | None, list[datetime]]:
             high = gauge.daily_m[gauge.daily_m > float(gauge.law.from_normal(score))]
             days[name] = [day.to_pydatetime() for day in high.index]
     return days
+
+
+def _alarms(readings: "pd.Series[float]", sensor: SensorSection, after: datetime | None) -> list[datetime]:
+    """Return when the sensor passed its threshold. An alarm that goes on after a visit calls for no other."""
+    if sensor.threshold is None or readings.empty:
+        return []
+    beyond = readings <= sensor.threshold if sensor.direction == "below" else readings >= sensor.threshold
+    onsets = readings.index[beyond & ~beyond.shift(fill_value=False)]
+    return [time.to_pydatetime() for time in (onsets if after is None else onsets[onsets > after])]
 
 
 def _ice_runs(snapshot: Snapshot) -> dict[str | None, list[datetime]]:

@@ -25,6 +25,7 @@ from dikewatch_service.update.gauges import annual_maxima, fitted_floods, indepe
 
 _UTC = ZoneInfo("UTC")
 _MISSING_CODES = (-777, -888, -999, -9999, -99999, -999999, 99999, 999999)
+_LONG_RECORD = 200  # years
 _WILDEST = 50  # times the usual range
 
 
@@ -46,6 +47,8 @@ def flood_statistics(
             values, warnings = _column(Rows(read_table(content), _UTC), column, dated=not are_maxima)
         if are_maxima and made and pd.DatetimeIndex(values.index).year.value_counts().max() > 2:
             raise InputError("it has several readings a year, so they are not --annual-maxima")
+        if are_maxima and len(values) > _LONG_RECORD and values.autocorr() > 0.5:
+            warnings.append("Neighbouring rows are much alike. If they are readings, leave out --annual-maxima.")
         threshold = None
         if peaks_over is not None:
             daily = values.resample("D").max().dropna()
