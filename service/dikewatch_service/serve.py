@@ -14,6 +14,7 @@ from sqlalchemy.exc import OperationalError
 from dikewatch_db.database import Database
 from dikewatch_db.scheduler_lock import SchedulerLock
 from dikewatch_service import clock, heartbeat
+from dikewatch_service.alerts import delivery
 from dikewatch_service.api.app import create_app
 from dikewatch_service.api.server import serving
 from dikewatch_service.dashboard_process import HOST, start_dashboard
@@ -100,6 +101,7 @@ def _scheduler(folder: Path, database: Database, worker: Worker, do: Callable[[J
     jobs: list[tuple[Job, float]] = [
         (worker.tick, worker.district.file.schedule.inbox_every_seconds),
         (lambda: poll_feeds(worker.district, database), 20),
+        (lambda: delivery.deliver(worker.district, database), delivery.EVERY_SECONDS),
         (lambda: heartbeat.beat(folder), heartbeat.BEAT_SECONDS),
     ]
     for job, seconds in jobs:

@@ -38,10 +38,11 @@ def run(
     district: DistrictOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Take in the inbox, then update, assess, alert and plan once.
+    """Take in the inbox, then update, assess, alert and plan once, and send the notices.
 
     A run dated before the newest one is a replay, and one dated after now a forecast. Neither moves an alert.
     """
+    from dikewatch_service.alerts.delivery import deliver
     from dikewatch_service.assess.cluster import on_cluster
     from dikewatch_service.clock import parse_as_of
     from dikewatch_service.district.load import load_district
@@ -55,8 +56,11 @@ def run(
     database = open_database(model.folder)
     for line in take_inbox(model, database, wait=True):
         typer.echo(printable(line), err=True)
-    with on_cluster(cluster), progress_bar("Assessing", len(model.structures)) as advance:
-        stored = run_loop(model, database, as_of=time, full=full, workers=workers, on_progress=advance)
+    try:
+        with on_cluster(cluster), progress_bar("Assessing", len(model.structures)) as advance:
+            stored = run_loop(model, database, as_of=time, full=full, workers=workers, on_progress=advance)
+    finally:  # a failed run must not hold up earlier notices
+        deliver(model, database, retry_now=True)
     with database.read() as session:
         print_status(status_view(session, stored), as_json=as_json)
 
