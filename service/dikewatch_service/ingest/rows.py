@@ -136,11 +136,14 @@ class Rows:
             self.hold(texts.isin(list(unknown)), texts.map(unknown))
         return texts.map(spelled).astype(str)
 
-    def numbers(self, column: str | None, *, required: bool = True, least: float = -np.inf) -> "pd.Series[float]":
+    def numbers(
+        self, column: str | None, *, required: bool = True, least: float = -np.inf, convert: bool = True
+    ) -> "pd.Series[float]":
+        """Return the values, with `convert` in the unit of the name under which the column was found or mapped."""
         written = self.text(column)
         empty = self.empty(written)
         values = self._values(written.mask(empty, ""), column) if column else pd.Series(np.nan, index=self.index)
-        if (factor := self._factors.get(column or "", 1.0)) != 1.0:
+        if convert and (factor := self._factors.get(column or "", 1.0)) != 1.0:
             values = (values * factor).round(12)
         for wrong, reason in ((values.isna() & ~empty, "is not a number"), (values < least, f"is below {least:g}")):
             self.hold(wrong, f"{column} '" + written[wrong] + f"' {reason}")
@@ -188,21 +191,24 @@ class Rows:
         if column in (self.meant.get(name) for name in _WITHOUT_THOUSANDTHS):
             return None if usual in written or len(written) > 1 else min({"point", "comma"} - written)
         # Beside 987, 1.034 is more likely the thousand that the column has grown into.
-        grows = self.table.cells[column].str.fullmatch(r"-?[1-9]\d\d").any()
+        whole = self.table.cells[column].str.fullmatch(r"-?[1-9]\d\d")
+        grows = whole.any() and doubtful.str.match(r"-?\d[.,]").all()
         return usual if written == {usual} and not grows else None
 
     def stamps(self) -> "pd.Series[str]":
         """Return the text of each row's time, which may be spread over columns for date, time and zone."""
         day, time = self.column("date"), self.column("time")
         stamps = self.text(self.need("time", "date", "year"))
-        if time is None:
+        hour = None if time else self.column("hour")
+        if hour:
+            hours, minutes = self.text(hour), self.text(self.column("minute")).str.zfill(2)
+            stamps = hours.where(hours.str.contains(":"), hours + ":" + minutes)
+        if not (time or hour):
             stamps = self._days(day)
-            if hour := self.column("hour"):
-                hours, minutes = self.text(hour), self.text(self.column("minute")).str.zfill(2)
-                stamps = stamps + " " + hours.where(hours.str.contains(":"), hours + ":" + minutes)
-        elif day and day != time:
+        elif hour or (day and day != time):
             days = self._days(day).str.replace(r"[T ]0?0:00(:00)?$", "", regex=True)
-            stamps = stamps.where(stamps.str.contains(r"^\d+[-/.]\d+[-/.]\d"), (days + " " + stamps).str.strip())
+            both = days.where(days.str.contains(":"), days + " " + stamps) if hour else days + " " + stamps
+            stamps = stamps.where(stamps.str.contains(r"^\d+[-/.]\d+[-/.]\d"), both.str.strip())
         if zone := self.column("timezone"):
             stamps = stamps.where(stamps.str.contains(":"), stamps + " 00:00") + " " + self.text(zone)
         return stamps.str.strip().rename(time or day)

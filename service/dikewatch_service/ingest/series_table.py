@@ -105,7 +105,7 @@ def _gather(
         rows.held = dict(held_anyway)
         if strange := [text for text in in_rows.unique() if text and unit_named(text) is None]:
             rows.hold(in_rows.isin(strange), "unknown unit '" + in_rows + "'")
-        values = rows.numbers(column, required=False)
+        values = rows.numbers(column, required=False, convert=False)
         is_held = rows.index.isin(list(rows.held))
         is_missing = (values.isna() | flagged).to_numpy() & ~is_held
         names = rows.text(naming) if naming else rows.text(None) + rows.table.headings[column]
