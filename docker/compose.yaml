@@ -6,6 +6,7 @@ services:
     build: { context: .., dockerfile: docker/Dockerfile }
     # The dashboard and the API then listen on the host's 127.0.0.1, which needs no login.
     network_mode: host
+    env_file: .env  # also for the receivers of notices
     environment:
       PGPASSWORD: ${DATABASE_PASSWORD:?put DATABASE_PASSWORD=... in docker/.env}
     volumes:

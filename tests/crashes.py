@@ -15,18 +15,24 @@ import time
 import traceback
 from collections import Counter
 from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 
 from sqlalchemy import Engine, event
 
 import postgresql
+from dikewatch_service.alerts.delivery import deliver
 from dikewatch_service.backup import restore_backup
-from storage import GAUGED, contents, later_release, readings
+from dikewatch_service.district.load import load_district
+from dikewatch_service.folder import open_database
+from dikewatch_service.loop import run_loop
+from storage import GAUGED, ROUTE, contents, later_release, readings, receiver
 from support import Folder
 
-DISTRICT = GAUGED + "".join(f'[structures.s{n}]\nkind = "custom"\nevents.e = 0.0{n}\n' for n in range(1, 9))
+DISTRICT = GAUGED + ROUTE + "".join(f'[structures.s{n}]\nkind = "custom"\nevents.e = 0.0{n}\n' for n in range(1, 9))
 # The time on the wall, and numbers that PostgreSQL does not hand out again after a rollback.
 _VARYING = {"id", "import_id", "replaced_by", "run_id", "alert_id", "imported_at", "finished_at", "repeats"}
+_VARYING |= {"notice_id", "queued_at", "due_at", "sent_at"}
 
 
 def succeed(folder, *arguments):
@@ -38,8 +44,12 @@ def importing(folder):
     succeed(folder, "import", folder.path.parent / "more.csv")
 
 
-def running(folder):
-    succeed(folder, "run", "--as-of", "2026-01-01", "--workers", "1")
+def running(folder, year=2026):
+    run_loop(load_district(folder.path), open_database(folder.path), as_of=datetime(year, 6, 1, tzinfo=UTC), workers=1)
+
+
+def delivering(folder):
+    deliver(load_district(folder.path), open_database(folder.path))
 
 
 def migrating(folder):
@@ -47,13 +57,17 @@ def migrating(folder):
         succeed(folder, "status")
 
 
-WORK = {"import": importing, "run": running, "migration": migrating}
+WORK = {"import": importing, "run": running, "delivery": delivering, "migration": migrating}
 
 
 def state(folder):
+    found = contents(folder.path)
+    # A notice that has its route but is not sent yet counts as waiting, like one without.
+    found["dispatch"] = [row for row in found["dispatch"] if row["sent_at"]]
+    found["notice"] = [row | {"routed": None} for row in found["notice"]]
     return {
         name: sorted(repr([cell is None if key in _VARYING else cell for key, cell in row.items()]) for row in rows)
-        for name, rows in contents(folder.path).items()
+        for name, rows in found.items()
     }
 
 
@@ -94,6 +108,7 @@ def in_child(work, folder, kill_after_s=None, *, from_first_write=False):
 def fresh_copy(scratch, server_url):
     with ExitStack() as cleanup:
         url = server_url and cleanup.enter_context(postgresql.new_database(server_url))
+        (scratch / "received").unlink(missing_ok=True)
         restore_backup(scratch / "start.zip", scratch / "district", url)
         cleanup.callback(shutil.rmtree, scratch / "district")
         yield Folder(scratch / "district")
@@ -102,7 +117,7 @@ def fresh_copy(scratch, server_url):
 def prepare(scratch):
     folder = Folder(scratch / "start").district(DISTRICT)
     folder.take(readings(1000))
-    folder.run("2025-06-01")
+    running(folder, 2025)  # leaves notices in the outbox
     folder.take("structure,date,state\nwall,2025-07-01,poor")
     succeed(folder, "backup", scratch / "start.zip")
     (scratch / "more.csv").write_text(readings(4000).replace(",0.5\n", ",0.501\n"))  # new, equal and corrected rows
@@ -129,13 +144,14 @@ def crash(rounds, scratch, server_url, seed):
                 seen["old" if left == old else "new"] += 1
                 in_child(work, folder)
                 assert left == new or state(folder) == new, f"{name} did not carry on after a kill"
+                assert name != "delivery" or (scratch / "received").exists(), "a notice was lost"
     return outcomes
 
 
 if __name__ == "__main__":
     seed, url = random.randrange(10**6), os.environ.get(postgresql.VARIABLE)
     print(f"{'PostgreSQL' if url else 'SQLite'}, seed {seed}")
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, receiver(Path(scratch, "received")):
         found = crash(int(sys.argv[1]) if sys.argv[1:] else 100, Path(scratch), url, seed)
     print(f"{'Work':10} {'Kills':>6} {'While writing':>14} {'Old state':>10} {'New state':>10}")
     for name, seen in found.items():

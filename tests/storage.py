@@ -1,7 +1,10 @@
 """What the tests of storage share: a small district with records of every kind, and a later format."""
 
+import multiprocessing
+import os
 import shutil
 from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from unittest import mock
 
 import pandas as pd
@@ -12,6 +15,7 @@ from dikewatch_db.engines import engine_for, postgresql_url
 from support import WALL
 
 GAUGED = WALL + '[sensors.tilt]\nstructure = "wall"\n[gauges.river]\nzero_m = 0\n'
+ROUTE = '[alerts.routes.desk]\nurl_env = "DIKEWATCH_DESK"\n'
 PHOTO = b"\x89PNG\r\n\x1a\n" + bytes(range(256))
 
 # It replaces a table that others refer to and the largest one, as SQLite must for most changes.
@@ -40,6 +44,31 @@ def later_release(scratch, last_step="pass"):
     (scripts / "versions/9000_later.py").write_text(_LATER_MIGRATION.format(head=head, last_step=last_step))
     with mock.patch.object(database, "MIGRATIONS", scripts):
         yield
+
+
+@contextmanager
+def receiver(log):
+    """Within the block, ROUTE leads to a web server on loopback, which writes a line to the log for each message."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            size = int(self.headers["Content-Length"])
+            if len(self.rfile.read(size)) == size:
+                with log.open("a") as file:
+                    file.write("received\n")
+                self.send_response_only(200)
+                self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.handle_error = lambda *_: None  # senders get killed
+        process = multiprocessing.get_context("fork").Process(target=server.serve_forever, daemon=True)
+        process.start()  # not a thread, since the caller forks
+        try:
+            with mock.patch.dict(os.environ, DIKEWATCH_DESK=f"json://127.0.0.1:{server.server_port}", no_proxy="*"):
+                yield
+        finally:
+            process.kill()
+            process.join()
 
 
 def contents(folder):
