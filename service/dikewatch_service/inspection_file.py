@@ -159,7 +159,8 @@ def _states(layout: Layout, written: list[str]) -> tuple[str, ...]:
         vague = {name.rpartition(".")[0] for name in spelled if name[:1].isalpha()}
         split = [re.fullmatch(r"(\D*)(\d+(?:\.\d+)?)", name) for name in spelled if name not in vague]
         found = [each for each in split if each]
-        if len(found) < len(split) or len({each[1] for each in found}) > 1:
+        # Two spellings of one number, such as 1 and 01, must not become two states.
+        if len({float(each[2]) for each in found}) < len(split) or len({each[1] for each in found}) > 1:
             shown = ", ".join(sorted(spelled.values())[:12])
             raise InputError(f"the order of the states ({shown}) is not clear; give --states from best to worst")
         states = [spelled[each[0]] for each in sorted(found, key=lambda each: float(each[2]))]

@@ -104,6 +104,7 @@ def test_a_rate_that_the_data_do_not_bound_is_said_to_be_so(folder, rows):
         ("a,0,1\na,soon,2", (), "row 3: t 'soon' is not a number"),
         ("a,0,1\nb,0,2", (), "no structure has two inspections"),
         ("a,0,good\na,1,bad", (), "--states"),
+        ("a,0,1\na,1,\uff11\na,2,2", (), "is not clear"),
         ("a,0,9\na,1,8\nb,0,8\nb,1,8", (), "--states"),
         (TEN, ("--states", "1,3"), "row 3: unknown state '2'"),
         (TEN, ("--transitions", "1-2"), '"1->2"'),
