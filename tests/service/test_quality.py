@@ -19,6 +19,7 @@ from dikewatch_service.ingest.delivery import Context, Options
 from dikewatch_service.ingest.forms import store_inspection, store_repair
 from dikewatch_service.ingest.importer import import_content
 from dikewatch_service.ingest.ledger import withdraw_import
+from dikewatch_service.update.snapshot import take_snapshot
 from support import WALL
 
 DISTRICT = WALL + "[gauges.river]\nzero_m = 12\n[sensors.tube]\n"
@@ -48,6 +49,11 @@ def standing(folder):
         ([412, -888, -888], 15, [3, 4]),
         ([412, 999999.5, 413], 1440, [3]),
         ([412, 413, 812, 414, 415], 15, [4]),
+        ([412, 413, 812, 815, 414, 415], 15, [4, 5]),
+        ([412, 413, 0, 0, 0, 414], 15, [4, 5, 6]),
+        ([412, 413, 4140, 900000, 414, 415], 1440, [4, 5]),
+        ([412, 413, 812, 700, 450, 420], 15, []),  # over within the hour
+        ([810, 811, 812, 0, 0, 0], 15, []),
         ([412, 413, 0, 414, 415], 15, [4]),
         ([412, 413, 4140, 414, 415], 1440, [4]),
         ([412, 413, 812, 414, 415], 1440, []),  # a flood of one day
@@ -223,3 +229,131 @@ def test_forms_store_one_record_or_nothing(district):
     assert (seen.state, seen.note, seen.inspector, len(seen.photo)) == ("poor", note, "office", 64)
     assert district.records(tables.Repair)["cost"].tolist() == [1.234]
     assert [row["author"] for row in district.json("imports")] == ["office"] * 4
+
+
+def gauge_state(folder, as_of):
+    with open_database(folder.path).read() as session:
+        return take_snapshot(session, load_district(folder.path), as_of).gauges["river"]
+
+
+@pytest.mark.parametrize(
+    ("values", "today_cm", "highest_cm"),
+    [
+        ([412, 413, 1812], 1812, 413),  # alerts as a flood would, but is no maximum yet
+        ([412, 413, 1812, 414], 414, 414),
+        ([412, 413, 1812, 1790, 414], 414, 414),
+        ([412, 413, 812, 815, 818, 821, 824, 827, 830], 830, 830),
+        ([810, 811, 812, 0], 812, 812),  # a gauge that drowns gives no all-clear
+        ([412, 413, 812, 815, 0], 815, 413),
+    ],
+)
+def test_readings_that_come_one_at_a_time_are_judged_together(district, values, today_cm, highest_cm):
+    for step, value in enumerate(values):
+        district.take(levels([value], start=step))
+    state = gauge_state(district, datetime(2025, 1, 1, 6, tzinfo=UTC))
+    assert (state.latest_m, state.daily_m.max()) == pytest.approx((12 + today_cm / 100, 12 + highest_cm / 100))
+    assert any("leapt" in each or "spikes" in each for each in state.warnings) == (highest_cm != 830)
+
+
+def test_a_stored_spike_counts_once_it_is_declared_real(district):
+    district.take(levels([412, 413, 812]))
+    district.take(levels([414, 415], start=3))
+    as_of = datetime(2025, 1, 2, tzinfo=UTC)
+    assert gauge_state(district, as_of).daily_m.max() == pytest.approx(16.15)
+    district.take(levels([812], start=2), "--keep-spikes")
+    assert gauge_state(district, as_of).daily_m.max() == pytest.approx(20.12)
+    district.json("withdraw", 3)
+    assert gauge_state(district, as_of).daily_m.max() == pytest.approx(16.15)
+
+
+EHYD = """HZB-Nummer: ;1
+Pegelnullpunkt:
+  seit: ;m
+   01.01.1990 ;{}
+   01.01.2004 ;139,00
+Einheit: ;cm
+Werte:
+01.01.2000 00:00:00 ;214
+01.01.2010 00:00:00 ;215
+"""
+
+
+def test_a_file_with_another_gauge_zero_waits_until_that_is_settled(district):
+    path = district.write("w.csv", EHYD.format("139,02"))
+    assert "zero at 139 m, but gauge 'river' has zero_m = 12" in district.refusal("import", path, "--series", "river")
+    district.district(DISTRICT.replace("zero_m = 12", "zero_m = 139.03")).run()
+    assert standing(district) == [214, 215]
+
+
+def test_readings_from_before_the_zero_moved_need_an_offset(district):
+    district.district(DISTRICT.replace("zero_m = 12", "zero_m = 139") + "[sources.checked]\noffset_m = 0")
+    assert "before 2004-01-01" in district.take(EHYD.format("140,00"), "--series", "river")["held_back"]["8"]
+    district.take(EHYD.format("140,00"), "--series", "river", "--source", "checked")
+    assert standing(district) == [214, 215]
+
+
+def test_values_flagged_unreliable_are_previewed_but_held_back(district):
+    events = (f'<event date="2025-01-01" time="0{flag}:00:00" value="4.1{flag}" flag="{flag}"/>' for flag in (0, 5, 6))
+    header = "<header><locationId>river</locationId><parameterId>H</parameterId><units>m</units></header>"
+    text = f"<TimeSeries><series>{header}{''.join(events)}</series></TimeSeries>"
+    assert district.json("preview", district.write("a.xml", text))["series"][0]["count"] == 3
+    assert (list(district.take(text)["held_back"]), standing(district)) == (["3"], [410, 415])
+    assert district.take(text, "--keep-spikes")["stored"] == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "utc"),
+    [
+        ("Jahr;Monat;Tag;Stunde;Minute;W (cm)\n2025;7;14;13;5;412", "2025-07-14 11:05"),
+        ("Year,Month,Day,Time,level_cm\n2025,Jul,14,13:05,412", "2025-07-14 11:05"),
+        ("Jahr;Monat;W (cm)\n2025;7;412", "2025-06-30 22:00"),
+        ("Date,Hour,level_cm\n2025-07-14,13,412", "2025-07-14 11:00"),
+        ("Date,Hour,level_cm\n2025-07-14 13:05,13,412", "2025-07-14 11:05"),
+        ("time (EST),level_cm\n2025-07-14 1:05 p.m.,412", "2025-07-14 18:05"),
+        ("time (EST/EDT),level_cm\n2025-07-14 13:05,412", "2025-07-14 17:05"),
+        ("time (Europe/London),level_cm\n2025-07-14 13:05,412", "2025-07-14 12:05"),
+        ("Tijd (wintertijd),level_cm\n2025-07-14 13:05,412", "2025-07-14 12:05"),
+        ("Zeitzone:;UTC\nZeit;Wasserstand [cm]\n14.07.2025 13:05;412", "2025-07-14 13:05"),
+        ("Tijdreeks sluis West met peil\nTijd;Peil [cm]\n14.07.2025 13:05;412", "2025-07-14 11:05"),
+    ],
+)
+def test_a_time_is_read_from_wherever_the_table_states_it(district, text, utc):
+    district.take(text, "--series", "river")
+    assert [f"{each:%Y-%m-%d %H:%M}" for each in district.records(tables.WaterLevel)["time"]] == [utc]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,river_cm\n2025-03-14,987\n2025-03-15,1.034", "--decimal"),
+        ("time,river_cm\n25-03-14,412\n25-03-15,413", "may start with its year"),
+        ("waterway;Jahr;Quartal;Schiffe\ncanal;2024;1;1100", "per Quartal"),
+        ("waterway,time,ship,stern_wave\ncanal,2025-03-14 10:00,A,0.3", "stern_wave_m=stern_wave"),
+    ],
+)
+def test_what_could_be_misread_is_refused(district, text, cause):
+    district.district(DISTRICT + "[waterways.canal]\n")
+    assert cause in district.refusal("import", district.write("a.csv", text))
+
+
+def test_a_stated_unit_is_converted_in_a_mapped_column_and_in_lab_samples(district):
+    district.district(DISTRICT.replace("strength", "strength_kpa") + "[waterways.canal]\n")
+    district.take("waterway,time,Hs (cm)\ncanal,2025-03-14 10:00,2", "--map", "stern_wave_m=Hs (cm)")
+    assert district.records(tables.Passage)["stern_wave_m"].tolist() == [0.02]
+    district.take("time,river (cm)\n2025-03-14,412", "--map", "level_m=river (cm)")
+    assert standing(district) == [412]
+    rows = (f"wall,2025-01-01,strength_kpa,{each}\n" for each in ("0.1,bar", "10.5,kN/m²", "9,", "11,N/cm2"))
+    assert list(district.take("structure,date,variable,value,unit\n" + "".join(rows))["held_back"]) == ["5"]
+    assert sorted(district.records(tables.LabSample)["value"]) == [9, 10, 10.5]
+
+
+def test_a_mapped_column_of_a_register_is_converted(folder):
+    folder.write("walls.csv", "id,Top (cm)\nw1,1050")
+    design = WALL.replace("structures.wall", "designs.d").replace("strength", "top_m")
+    folder.district(design + '[registers.r]\nfile = "walls.csv"\ndesign = "d"\ncolumns = { "top_m.mean" = "Top (cm)" }')
+    assert load_district(folder.path).structures["w1"].prior.variables["top_m"].median == pytest.approx(10.5)
+
+
+def test_a_heading_finds_its_sensor_however_it_is_spaced(district):
+    district.district(DISTRICT + "[sensors.toe-well]\n").take("Date,Toe Well (m)\n2025-01-01,15.4")
+    assert district.records(tables.SensorReading, series="toe-well")["value"].tolist() == [15.4]
