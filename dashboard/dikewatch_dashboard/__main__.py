@@ -7,6 +7,8 @@ import threading
 
 from streamlit.web.cli import main
 
+from dikewatch_dashboard.launch import hand_over_login, never_look_outside, prepare
+
 
 def _end_with_service() -> None:
     while os.read(sys.stdin.fileno(), 1024):
@@ -14,5 +16,8 @@ def _end_with_service() -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
+never_look_outside()
+hand_over_login()
 threading.Thread(target=_end_with_service, daemon=True).start()
+threading.Thread(target=prepare, daemon=True).start()
 main()

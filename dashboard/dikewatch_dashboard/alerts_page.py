@@ -1,66 +1,99 @@
 """Alerts, with acknowledgement and history."""
 
 from typing import Any
-from urllib.parse import quote
 
-import pandas as pd
 import streamlit as st
+from markupsafe import Markup
 
-from dikewatch_dashboard import data
-from dikewatch_dashboard.text import literal, local_time, status_badge
-from dikewatch_service.alerts.lifecycle import acknowledge
-from dikewatch_service.alerts.rules import LEVELS
-from dikewatch_service.errors import InputError
-from dikewatch_service.wording import in_words
+from dikewatch_dashboard import data, visitor
+from dikewatch_dashboard.parts import ask_for_name, notice, paged, refusals, show, small, structure_link, tabs
+from dikewatch_dashboard.visitor import language
+from dikewatch_db.tables import AlertEvent
+from dikewatch_service import access
+from dikewatch_service.alert_views import alert_counts, alert_history, urgent_alerts
+from dikewatch_service.history_views import count_rows
+from dikewatch_service.presentation.language import capitalised
+from dikewatch_service.presentation.markup import badge, joined, table, tag
 
-_MOST_SHOWN = 50
-
-
-def show() -> None:
-    status, alerts = data.status(), data.alerts(resolved_too=True)
-    st.header("Alerts")
-    unresolved = [alert for alert in alerts if alert["state"] != "resolved"]
-    unresolved.sort(key=lambda alert: (alert["state"] != "open", -LEVELS.index(alert["level"]), -alert["id"]))
-    if not unresolved:
-        st.success("No unresolved alerts.")
-    for alert in unresolved[:_MOST_SHOWN]:
-        _card(alert, status)
-    if len(unresolved) > _MOST_SHOWN:
-        st.caption(f"The {_MOST_SHOWN} most urgent of {len(unresolved)} are shown; the history has them all.")
-    events = [
-        {
-            "Time": local_time(event["time"], status),
-            "Subject": alert["name"],
-            "Rule": in_words(alert["rule"]),
-            "What happened": f"{event['action']} ({event['level']})",
-            "By": event["author"],
-            "Note": event["note"],
-        }
-        for alert in alerts
-        for event in alert["history"]
-    ]
-    if events:
-        st.subheader("History")
-        st.dataframe(pd.DataFrame(events[::-1]).sort_values("Time", ascending=False, kind="stable"), hide_index=True)
+_CARDS, _EVENTS = 10, 40
 
 
-def _card(alert: dict[str, Any], status: dict[str, Any]) -> None:
-    left, right = st.container(border=True).columns([3, 2], vertical_alignment="center")
-    name = literal(alert["name"])
-    if alert["structure"]:
-        name = f"[{name}](structure?id={quote(alert['structure'], safe='')})"
-    left.markdown(f"{status_badge(alert['level'])} **{name}**  \n{literal(alert['message'])}")
-    left.caption(f"{in_words(alert['rule']).capitalize()}, since {local_time(alert['opened_at'], status)}")
-    if alert["state"] == "acknowledged":
-        event = [event for event in alert["history"] if event["action"] == "acknowledged"][-1]
-        right.text(f"Acknowledged on {local_time(event['time'], status)}. {event['note']}")
+def show_page(shown: data.Results | None) -> None:
+    t = language()
+    with data.database().read() as session:
+        counts = alert_counts(session)
+    meaning = t("Acknowledging says that somebody is dealing with it. An alert resolves only when its cause is gone.")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        show(tag("h1", t("Alerts")), tag("p.quiet", meaning))
+        ask_for_name(width=220)
+    titles = {
+        "open": t("To acknowledge ({count})", count=t.number(counts["open"])),
+        "acknowledged": t("Acknowledged ({count})", count=t.number(counts["acknowledged"])),
+        "history": t("History"),
+    }
+    if (view := tabs("view", titles)) == "history":
+        _history()
         return
-    form = right.form(f"alert-{alert['id']}", border=False).container(horizontal=True, vertical_alignment="bottom")
-    note = form.text_input("Note", placeholder="What is being done?", key=f"note-{alert['id']}")
-    if form.form_submit_button("Acknowledge"):
-        try:
-            acknowledge(data.database(), alert["id"], author="dashboard", note=note)
-        except InputError as error:
-            right.warning(literal(str(error)))
-        else:
+    page, pager = paged(counts[view], _CARDS)
+    with data.database().read() as session:
+        alerts = urgent_alerts(session, view, rows=page)
+    may_acknowledge = view == "open" and visitor.writer().may("acknowledge")
+    for alert in alerts:
+        with st.container(border=True, key=f"alert-{alert['id']}"):
+            left, right = st.columns([3, 2], vertical_alignment="center")
+            with left:
+                show(badge(t, alert["level"]), " ", _subject(alert), describe(alert))
+            with right:
+                _acknowledge(alert["id"]) if may_acknowledge else show(acknowledgement(alert))
+    nothing = t("No alert is waiting.") if view == "open" else t("No unresolved alert has been acknowledged.")
+    show(pager, None if alerts else notice("plain", nothing))
+
+
+def _subject(alert: dict[str, Any]) -> Markup:
+    if alert["structure"]:
+        return structure_link(alert["structure"], alert["name"])
+    return tag("b", capitalised(language().stored(alert["subject"])))
+
+
+def describe(alert: dict[str, Any]) -> Markup:
+    t = language()
+    since = t("{rule}, since {time}", rule=t.name(alert["rule"]), time=t.time(alert["opened_at"]))
+    return joined([tag("div", t.stored(alert["message"])), small(since)])
+
+
+def acknowledgement(alert: dict[str, Any]) -> Markup | None:
+    t, event = language(), alert["acknowledged"]
+    if alert["state"] != "acknowledged" or not event:
+        return None
+    who = t("Acknowledged by {name}, {time}", name=event["author"], time=t.time(event["time"]))
+    return joined([tag("div", event["note"]), small(who)])
+
+
+def _acknowledge(alert_id: int) -> None:
+    t, hint = language(), language()("What is being done?")
+    with st.form(f"acknowledge-{alert_id}", border=False), st.container(horizontal=True, vertical_alignment="center"):
+        note = st.text_input(t("Note"), placeholder=hint, label_visibility="collapsed", key=f"note-{alert_id}")
+        submitted = st.form_submit_button(t("Acknowledge"))
+    if submitted:
+        with refusals():
+            access.acknowledge_alert(visitor.writer(), data.database(), alert_id, note.strip())
             st.rerun()
+
+
+def _history() -> None:
+    t = language()
+    with data.database().read() as session:
+        page, pager = paged(count_rows(session, AlertEvent), _EVENTS)
+        events = alert_history(session, page)
+    rows = [
+        [
+            [_subject(each), small(t.name(each["rule"]))],
+            tag("span.whole", t.time(each["time"])),
+            [t.name(each["action"]), small(each["author"])],
+            None if each["action"] == "resolved" else badge(t, each["level"]),
+            each["note"] if each["author"] else t.stored(each["note"]),
+        ]
+        for each in events
+    ]
+    headings = [t("Subject"), t("Time"), t("What happened"), t("Level"), t("Note")]
+    show(table(headings, rows) if rows else notice("plain", t("There has been no alert yet.")), pager)

@@ -1,12 +1,14 @@
 """Who a user is and what they may write. Every write of the dashboard passes here and gets its author here."""
 
 import getpass
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import ip_address
 from typing import Any
 
 from dikewatch_db.database import Database
+from dikewatch_db.tables import Run
 from dikewatch_db.withdrawal import Withdrawn
 from dikewatch_service.alerts.lifecycle import acknowledge
 from dikewatch_service.dashboard_settings import DashboardSettings, ProxySection
@@ -15,6 +17,7 @@ from dikewatch_service.errors import InputError
 from dikewatch_service.ingest import forms, importer, ledger
 from dikewatch_service.ingest.delivery import Context, Options
 from dikewatch_service.ingest.importer import ImportReport
+from dikewatch_service.planning.basis import Basis, assess_pending
 
 ROLES = ("viewer", "inspector", "manager")  # each may do all that the one before it may
 _LEAST_ROLE = {
@@ -23,6 +26,7 @@ _LEAST_ROLE = {
     "record": "inspector",
     "import": "manager",
     "withdraw": "manager",
+    "plan": "manager",
 }
 
 
@@ -111,3 +115,11 @@ def import_upload(
 
 def withdraw_import(user: User, database: Database, import_id: int) -> Withdrawn:
     return ledger.withdraw_import(database, import_id, author=require(user, "withdraw"))
+
+
+def assess_measures(user: User, district: District, database: Database, run: Run, basis: Basis) -> None:
+    """Complete a run's appraisals. They are derived and dropped with the next run, so they have no author."""
+    require(user, "plan")
+    if hashlib.sha256(district.text.encode()).hexdigest() != run.district_sha256:
+        raise InputError("the district file has changed since this run; try again after the next")
+    assess_pending(district, database, run, basis)

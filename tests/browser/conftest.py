@@ -1,14 +1,15 @@
 import shutil
-import socket
 import subprocess
 import time
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from servers import answers, free_port
 from support import PROGRAM
 
 expect.set_options(timeout=60_000)
+WIDTHS = {"desktop": {"width": 1400, "height": 1000}, "phone": {"width": 390, "height": 800}}
 
 
 @pytest.fixture(scope="session")
@@ -21,26 +22,22 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
-    context = browser.new_context(viewport={"width": 1400, "height": 1000})
+def page(browser, request):
+    """A page at desktop width, or at the width that is given as its parameter."""
+    width = getattr(request, "param", "desktop")
+    context = browser.new_context(viewport=WIDTHS[width], has_touch=width == "phone", locale="en-GB")
+    context.set_default_timeout(60_000)
     yield context.new_page()
     context.close()
 
 
-def answers(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-@pytest.fixture
+@pytest.fixture(scope="module")
 def serve():
-    """Start `dikewatch serve` on a free port; the process gains `url`, `port` and `answers()`."""
+    """Start `dikewatch serve`, by default on a free port; the process gains `url`, `port` and `answers()`."""
     started = []
 
-    def start(folder, *options):
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            port = probe.getsockname()[1]
+    def start(folder, *options, port=None):
+        port = port or free_port()
         process = subprocess.Popen([PROGRAM, "serve", "--port", str(port), *options], cwd=folder.path)
         started.append(process)
         deadline = time.monotonic() + 120

@@ -4,32 +4,19 @@ from playwright.sync_api import expect
 
 from support import WALL
 
-NAME = "**A** :green[safe] [x](#top) <b>b</b> www.example.org :smile: $x$"
 
-
-def test_a_dropped_inspection_shows_up_as_an_alert(folder, serve, page):
-    folder.district(WALL + f'name = "{NAME}"')
-    service = serve(folder)
-    requests = []
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(f"{service.url}/alerts")
-    expect(page.get_by_text("No unresolved alerts.")).to_be_visible()
-
-    folder.write("inbox/trip.csv", "structure,date,state\nwall,2025-06-01,poor\n")
-    expect(page.get_by_text("is below the limit value 2.50").first).to_be_visible()
-    page.get_by_role("textbox", name="Note").fill("Sandbags ordered")
-    page.get_by_role("button", name="Acknowledge").click()
-    expect(page.get_by_text("Acknowledged on")).to_contain_text("Sandbags ordered")
-    assert folder.alerts("reliability")[0]["state"] == "acknowledged"
-
-    page.goto(f"{service.url}/structure?id=wall")
-    expect(page.get_by_text("Forecast without repairs")).to_be_visible()
-    assert page.locator("h2").inner_text().replace("\u2060", "") == NAME
-    assert page.locator("h2 a, h2 b, h2 strong").count() == 0
+def test_from_an_empty_district_to_an_alert_without_touching_the_page(folder, serve, page):
+    service = serve(folder.district('name = "New"'))
     page.goto(service.url)
-    expect(page.get_by_test_id("stMetric").first).to_have_text("■ Past limit1")
-    expect(page.get_by_test_id("stDataFrame")).to_be_visible()
-    assert [url for url in requests if not url.startswith((service.url, "data:", "blob:"))] == []
+    expect(page.get_by_role("heading", name="How to begin")).to_be_visible()
+
+    folder.district(WALL)
+    expect(page.get_by_role("heading", name="No structure is past its limit")).to_be_visible()
+    folder.write("inbox/trip.csv", "structure,date,state\nwall,2025-06-01,poor\n")
+    expect(page.get_by_role("heading", name="1 structure is past its limit")).to_be_visible()
+    folder.district(WALL + "mistake = 1")
+    expect(page.get_by_role("alert")).to_contain_text("The last good district file stays in use.")
+    expect(page.get_by_role("heading", name="1 structure is past its limit")).to_be_visible()
 
     assert "serving" in folder.refusal("serve", "--port", service.port)
     service.terminate()

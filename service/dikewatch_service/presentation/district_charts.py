@@ -114,7 +114,15 @@ def map_chart(t: Language, rows: pd.DataFrame, height: int, *, tiles: str | None
         figure.add_scatter(x=own["x"].tolist(), y=own["y"].tolist(), **style)
         if rows["waterway"].nunique() <= 2 * MOST_STRIPS:
             spot, name = own.iloc[len(own) // 2], chart_label(own["waterway_name"].iloc[0])
-            figure.add_annotation(x=spot["x"], y=spot["y"], text=name, yshift=22, bgcolor="rgba(244,246,248,.7)", showarrow=False, font_color=BLUE)
+            figure.add_annotation(
+                x=spot["x"],
+                y=spot["y"],
+                text=name,
+                yshift=22,
+                bgcolor="rgba(244,246,248,.7)",
+                showarrow=False,
+                font_color=BLUE,
+            )
     ranked = _worst_first(rows)
     if len(ranked) > 5 * _PLACES_ACROSS_THE_MAP:
         ranked = ranked[~(ranked[["x", "y"]] / half * _PLACES_ACROSS_THE_MAP / 2).round().duplicated()]

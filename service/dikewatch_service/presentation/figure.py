@@ -66,12 +66,14 @@ def chance_axis(t: Language, lowest_power: int, highest_power: int = 0) -> dict[
     }
 
 
-def add_level(figure: Any, y: float, text: str, colour: str, *, below: bool = False, dash: str = "solid") -> None:
-    """Add a labelled line across the chart."""
+def add_level(
+    figure: Any, y: float, text: str, colour: str, *, below: bool = False, dash: str = "solid", start: float = 0
+) -> None:
+    """Add a labelled line from this share of the chart's width to its right end."""
     line = {"color": colour, "width": 1.5, "dash": dash}
-    figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=y, y1=y, line=line)
+    figure.add_shape(type="line", xref="paper", x0=start, x1=1, y0=y, y1=y, line=line)
     place = {"xref": "paper", "x": 1, "xanchor": "right", "y": y, "yanchor": "top" if below else "bottom"}
-    figure.add_annotation(text=text, showarrow=False, font_color=colour, **place)
+    figure.add_annotation(text=text, showarrow=False, font_color=colour, bgcolor="rgba(255,255,255,.6)", **place)
 
 
 def add_mark(figure: Any, x: Any, text: str) -> None:

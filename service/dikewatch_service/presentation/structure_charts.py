@@ -72,7 +72,11 @@ def reliability_chart(t: Language, view: View, years: int | None = None) -> Any:
         likely = 1 + int(np.searchsorted(view["forecast"]["pf_cumulative"], 0.5))
         for name, years_of, line in (
             (t("Forecast without repairs"), slice(likely), {"color": BLUE, "dash": "dash"}),
-            (t("Only if it has not failed, which is unlikely"), slice(likely - 1, None), {"color": GREY, "dash": "dot"}),
+            (
+                t("Only if it has not failed, which is unlikely"),
+                slice(likely - 1, None),
+                {"color": GREY, "dash": "dot"},
+            ),
         ):
             if len(times[years_of]) > 1:
                 points = _beta_line(t, times[years_of], forecast[years_of])
@@ -152,7 +156,9 @@ def cross_section_chart(t: Language, section: View) -> Any:
     """The soils, the phreatic line and the slip surface, to scale."""
     heights = [z for layer in section["layers"] for _, z in layer["outline"]]
     yaxis = {"scaleanchor": "x", "constrain": "domain", "range": [min(heights), max(heights) + 1]}
-    figure = new_figure(t, 360, xaxis={"title": t("Distance (m)"), "constrain": "domain"}, yaxis=yaxis)
+    width = np.ptp([x for layer in section["layers"] for x, _ in layer["outline"]])
+    height = int(np.clip(130 + 620 * (np.ptp(heights) + 1) / width, 200, 420))
+    figure = new_figure(t, height, xaxis={"title": t("Distance (m)"), "constrain": "domain"}, yaxis=yaxis)
     figure.update_yaxes(title=t("Height (m)"))
     soils: list[str] = []
     for layer in section["layers"]:
@@ -191,8 +197,13 @@ def fn_chart(t: Language, consequences: View) -> Any:
     return figure
 
 
-def sensor_chart(t: Language, daily: "pd.Series[float]", limits: Sequence[View], own_limit: float | None) -> Any:
-    """A sensor's daily means, with the readings at which its structure reaches a target."""
+def sensor_chart(
+    t: Language, daily: "pd.Series[float]", limits: Sequence[View], own_limit: float | None, *, for_today: bool = False
+) -> Any:
+    """A sensor's daily means, with the readings at which its structure reaches a target.
+
+    Those that hold for today's water level only are drawn at the right end, not across the past.
+    """
     figure = new_figure(t, 300, xaxis=time_axis(t), yaxis={"title": t("Daily mean")})
     line = {"color": BLUE, "width": 1.3}
     figure.add_scatter(x=daily.index, y=daily.to_numpy(), mode="lines+markers", marker_size=2, line=line, name="")
@@ -201,7 +212,10 @@ def sensor_chart(t: Language, daily: "pd.Series[float]", limits: Sequence[View],
         side = t("above {value}", value=reading) if each["direction"] == "above" else t("below {value}", value=reading)
         text = f"{t('Alarm') if is_alarm else t('Warning')} {side}"
         colour, dash = (COLOURS["limit"], "solid") if is_alarm else ("#9a5c00", "dash")
-        add_level(figure, each["reading"], text, colour, dash=dash, below=is_alarm != (each["direction"] == "above"))
+        below = is_alarm != (each["direction"] == "above")
+        add_level(figure, each["reading"], text, colour, dash=dash, below=below, start=0.9 * for_today)
+    if limits and for_today:
+        figure.update_xaxes(range=[daily.index[0], daily.index[-1] + 0.11 * (daily.index[-1] - daily.index[0])])
     if own_limit is not None:
         add_level(figure, own_limit, t("Threshold {value}", value=t.number(own_limit, ".4g")), INK, dash="dot")
     return figure
