@@ -1,10 +1,10 @@
 """Commands that show stored results and alerts."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
 
-from dikewatch_service.cli.monitoring import monitoring_lines
 from dikewatch_service.cli.shared import (
     DistrictOption,
     JsonOption,
@@ -18,6 +18,7 @@ from dikewatch_service.errors import InputError
 from dikewatch_service.wording import STATUS_WORDS, in_words, one_in
 
 app = typer.Typer()
+_MOST_DETAILS, _MOST_IDLE_PARTS = 8, 3
 
 
 @app.command()
@@ -62,37 +63,67 @@ def print_status(view: dict[str, Any], *, as_json: bool) -> None:
 def explain(
     context: typer.Context,
     structure: Annotated[str, typer.Argument(metavar="ID")],
+    since: Annotated[
+        str | None, typer.Option(metavar="DATE|RUN", help="The run to compare with. [default: the last that differs]")
+    ] = None,
     district: DistrictOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Show what drives a structure's result, with its warnings and assumptions."""
+    """Say what governs a structure's result, and split its change since an earlier run among the causes."""
     from dikewatch_db.queries import newest_run
+    from dikewatch_service.explain.change import explain_change
+    from dikewatch_service.explain.governing import governing_sentences
+    from dikewatch_service.explain.monitoring import monitoring_lines
     from dikewatch_service.folder import open_database
     from dikewatch_service.views import structure_view
 
-    with open_database(folder_of(context, district)).read() as session:
+    folder = folder_of(context, district)
+    database = open_database(folder)
+    with database.read() as session:
         run = newest_run(session)
         view = run and structure_view(session, run, structure)
     if not view:
         raise InputError(f"the newest run has no structure '{structure}'; `dikewatch status` lists them")
+    lines, change = governing_sentences(view), explain_change(database, folder, structure, since)
     if as_json:
-        print_json(view)
+        print_json({**view, "sentences": lines, "change": change})
         return
-    lines = [f"{view['name']}: {STATUS_WORDS[view['status']]}. {view['problem'] or ''}"]
-    if view["status"] != "unknown":
-        lines.append(
-            f"Failure per year: {one_in(view['pf_annual'], bound=view['is_upper_bound'])}, beta {view['beta']:.2f}."
-        )
-        lines += [f"  {in_words(name)}: {one_in(each['pf_annual'])}" for name, each in view["branches"].items()]
-        lines += [f"Driver: {name}, {alpha**2:.0%} of the scatter" for name, alpha in list(view["drivers"].items())[:3]]
-        lines += monitoring_lines(view)
-        for key, label in (
-            ("warnings", "Warning"),
-            ("not_assessed", "Not assessed"),
-            ("assumptions", "Assumed"),
-        ):
-            lines += [f"{label}: {sentence}" for sentence in view[key]]
-    typer.echo("\n".join(map(printable, lines)))
+    lines += [*monitoring_lines(view), "", *_change_lines(change), ""]
+    for key, label in (("warnings", "Warning"), ("not_assessed", "Not assessed"), ("assumptions", "Assumed")):
+        lines += [f"{label}: {sentence}" for sentence in view.get(key, ())]
+    typer.echo("\n".join(map(printable, lines)).rstrip())
+
+
+def _change_lines(change: dict[str, Any] | None) -> Iterator[str]:
+    if change is None:
+        yield "No earlier run has a different result."
+        return
+    yield change["sentence"]
+    beta, last = change["since"]["beta"], change["until"]["beta"]
+    if beta is None or last is None:
+        yield "One of the two runs has no result, so the causes have no figures:"
+    elif change["parts"]:
+        yield f"Beta went from {beta:.3f} to {last:.3f}, in these parts:"
+    idle = [part for part in change["parts"] if part["pf_change"] == 0]
+    idle = idle if len(idle) > _MOST_IDLE_PARTS else []
+    for part in (each for each in change["parts"] if each not in idle):
+        figure = ""
+        if part["beta_change"] is not None:
+            # Differences of rounded values, so that the printed parts add up too.
+            figure = f"{round(beta + part['beta_change'], 3) - round(beta, 3):+.3f}"
+            beta += part["beta_change"]
+        details = [
+            f"{each['key']}: {each['before'] or 'not set'} -> {each['after'] or 'not set'}" for each in part["edits"]
+        ]
+        details += [
+            "{file} (import {import_id}), row {rows}: {date}, {standing}".format(**each) for each in part["records"]
+        ]
+        if (left := len(details) - _MOST_DETAILS) > 1:
+            details[_MOST_DETAILS:] = [f"and {left} more; --json lists them"]
+        yield from (f"  {'' if place else figure:>6}  {each}" for place, each in enumerate(part["sentences"]))
+        yield from (f"            {each}" for each in details)
+    if idle:
+        yield f"  +0.000  {len(idle)} other causes changed nothing; --json lists them."
 
 
 @app.command()
@@ -130,3 +161,26 @@ def acknowledge(
 
     acknowledge_alert(open_database(folder_of(context, district)), alert, author=user_name(), note=note)
     typer.echo(f"Alert {alert} is acknowledged.")
+
+
+@app.command()
+def notify(
+    context: typer.Context,
+    test: Annotated[bool, typer.Option("--test", help="Send a test message along every route instead.")] = False,
+    district: DistrictOption = None,
+) -> None:
+    """Send the notices that are waiting. `run` and `serve` do so too."""
+    from dikewatch_service.alerts.delivery import deliver, send_test
+    from dikewatch_service.district.load import load_district
+    from dikewatch_service.folder import open_database
+
+    model = load_district(folder_of(context, district))
+    if not model.file.alerts.routes:
+        raise InputError("the district file has no [alerts.routes.NAME] table, so nobody is notified")
+    outcomes = send_test(model) if test else deliver(model, open_database(model.folder), retry_now=True)
+    for name, problem in outcomes.items():
+        typer.echo(printable(f"{name}: {problem or 'sent'}"))
+    if not outcomes:
+        typer.echo("No notice is due.")
+    if failed := [name for name, problem in outcomes.items() if problem]:
+        raise InputError(printable(f"nothing was sent along {', '.join(failed)}"))

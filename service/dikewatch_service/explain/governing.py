@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from dikewatch_service.assess.structure import FAILURE_STATE_BRANCH
 from dikewatch_service.wording import STATUS_WORDS, in_words, one_in
 
 _UNKNOWN = "{name} has no result: {problem}"
 _RESULT = "{name}: {status}. Its failure probability is {pf} per year, or beta {beta:.2f}."
 _TARGETS = "The signal value is beta {signal_beta:.2f} and the limit {limit_beta:.2f}."
 _BOUND = "No sample failed, so this is an upper bound and nothing can be said to govern it."
-_BRANCH = "It is governed by {branch}, which alone gives {pf} per year."
-_NEXT_BRANCH = "Next comes {branch}, with {pf} per year."
+_BRANCH = "The branch '{branch}' governs, and alone gives {pf} per year."
+_NEXT_BRANCH = "Next comes the branch '{branch}', with {pf} per year."
 _STATE = "The most likely damage state today is {state}, at {chance:.0f} %."
 _BY_STATE = "The probability per year is {least} in state {best} and {most} in state {worst}."
 _DRIVER = "The variable {variable} accounts for {share:.0f} % of the scatter."
@@ -35,9 +36,11 @@ def governing_sentences(view: Mapping[str, Any]) -> list[str]:
             (_NEXT_BRANCH if place else _BRANCH).format(branch=in_words(name), pf=one_in(each["pf_annual"]))
             for place, (name, each) in enumerate(branches[:_SHOWN])
         ]
+        # The drivers are those of the formulas, which say little where the damage chain governs.
+        drivers = {} if view["governing_branch"] == FAILURE_STATE_BRANCH else view.get("drivers", {})
         sentences += [
             _DRIVER.format(variable=name, share=100 * alpha**2)
-            for name, alpha in list(view.get("drivers", {}).items())[:_SHOWN]
+            for name, alpha in list(drivers.items())[:_SHOWN]
             if alpha**2 >= _LEAST_SHARE
         ]
     if states := view["state_probabilities"]:

@@ -1,7 +1,7 @@
 """What a rule gets and what it gives."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from dikewatch_service.alerts.forecast_levels import AtForecast
 from dikewatch_service.assess.result import Assessment
@@ -28,8 +28,8 @@ class Finding:
 class Situation:
     snapshot: Snapshot
     assessments: Mapping[str, Assessment]
-    visits: Mapping[str, Visit] = field(default_factory=dict)
-    forecasts: Mapping[str, AtForecast] = field(default_factory=dict)
+    visits: Mapping[str, Visit]
+    forecasts: Mapping[str, AtForecast]
 
 
 # A rule gets the levels of its unresolved alerts by subject. An alert whose subject it does not name resolves.

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from dikewatch_service.alerts.rules.base import Finding, Situation
 from dikewatch_service.clock import YEAR
+from dikewatch_service.district.model import LEVEL
+from dikewatch_service.update.inputs import Inputs
 
 _LEVELS = {"warning": "signal", "alarm": "limit"}
 _RECENT = timedelta(days=1)
@@ -110,9 +113,10 @@ def _limits(situation: Situation, name: str) -> tuple[list[_Limit], bool]:
     if section.variable is None or section.structure is None:
         return limits, False
     found: Any = situation.assessments[section.structure].details.get("thresholds", {}).get(name)
-    gauge = situation.snapshot.inputs[section.structure].gauge
     follows_water = found is not None and found["level_m"] is not None
-    if not (found and found["limits"]) or (follows_water and (gauge is None or gauge.today_m is None)):
+    if not (found and found["limits"]) or (
+        follows_water and not _tells_today(situation.snapshot.inputs[section.structure], name)
+    ):
         return limits, True
     basis = "sustained" if found["applies_to"] == "sustained reading" else "mean"
     limits += [
@@ -126,6 +130,21 @@ def _limits(situation: Situation, name: str) -> tuple[list[_Limit], bool]:
         for each in found["limits"]
     ]
     return limits, False
+
+
+def _tells_today(inputs: Inputs, name: str) -> bool:
+    """Whether, at today's level, the variable's prior scatter shows in the reading above the sensor's own error.
+
+    At low water a piezometer reads much the same whatever the soil, and its thresholds close in on its noise.
+    """
+    if inputs.gauge is None or inputs.gauge.today_m is None:
+        return False
+    link = inputs.structure.links[name]
+    values: dict[str, Any] = {key: np.float64(law.median) for key, law in inputs.law.variables.items()}
+    ends = inputs.structure.prior.variables[link.variable].from_normal([-1.0, 1.0])
+    with np.errstate(all="ignore"):
+        low, high = link.reading({**values, LEVEL: np.float64(inputs.gauge.today_m), link.variable: ends})
+    return bool(abs(high - low) / 2 >= max(link.section.bias_std or 0.0, link.section.noise_std or 0.0))
 
 
 def _reading(readings: "pd.Series[float]", limit: _Limit, *, held: bool) -> float:
