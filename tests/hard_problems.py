@@ -81,4 +81,14 @@ HARD = {
     ),
     "waves": problem(2, "5 + sin(4 * x1) - x0", mean_over(stats.norm(), lambda u: tail(5 + np.sin(4 * u)))),
     "even odds": problem(3, "x0 * x1 * x2", 0.5),
+    "flat step in 40": problem(40, f"0.5 - ({' + '.join(names(40))} > 33)", tail(33 / 40**0.5)),
+    "flat window": problem(
+        12, f"where(18 < {' + '.join(names(12))} < 19, -1, 1)", tail(18 / 12**0.5) - tail(19 / 12**0.5)
+    ),
+    "thin parabola": problem(2, "2 - x1 + 256 * x0**4", mean_over(stats.norm(), lambda u: tail(2 + 256 * u**4))),
+    "change of slope": problem(
+        2,
+        "min(where(x0 <= 3.5, 0.85 - 0.1 * x0, 4 - x0), where(x1 <= 2, 2.3 - x1, 0.5 - 0.1 * x1))",
+        tail(4) + tail(5),
+    ),
 }

@@ -12,11 +12,15 @@ from scipy import integrate, stats
 import dikewatch_models
 from dikewatch_models import Distribution, ModelError, importance, screen, solve
 from dikewatch_models.api import problem_from
+from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.diagram import Diagram
-from dikewatch_models.reliability.engine import solve_all
+from dikewatch_models.reliability.engine import finish, solve_all
 from dikewatch_models.reliability.formula import Formula
+from dikewatch_models.reliability.fragility import trace_fragility
+from dikewatch_models.reliability.problem import BuiltIn, Problem, System
+from dikewatch_models.reliability.repeated_loads import per_load
 from dikewatch_models.reliability.tree import parse_tree
-from hard_problems import HARD, NORMAL, tail
+from hard_problems import HARD, NORMAL, names, squares, tail
 
 PLANE = {"x": NORMAL, "y": NORMAL}
 seeded = settings(derandomize=True, deadline=None, max_examples=40)
@@ -126,6 +130,60 @@ def test_fixed_and_sampled_events_mix():
     found = solve(PLANE, events, "(gate and high) or (higher and not wind)")
     assert found.pf == pytest.approx(1e-9 * tail(1) + 0.7 * tail(6), rel=3 * found.cov)
     assert found.branches["gate and high"] == pytest.approx(1e-9 * tail(1), rel=0.2)
+
+
+def test_a_fixed_event_does_not_bar_the_fallback():
+    found = solve(dict.fromkeys(names(10), NORMAL), {"g": f"{squares(10)} - 0.3", "gate": 0.1}, "g and gate", cov=0.1)
+    assert (found.method, found.error_met) == ("subset simulation", True)
+    assert found.pf == pytest.approx(0.1 * stats.chi2.cdf(0.3, 10), rel=3 * found.cov)
+
+
+def test_a_small_separate_failure_domain_is_found_with_every_seed():
+    """The pit is a disc that no search leads to, and is 600 times likelier than the plane."""
+    text = "(5 - x) * (1 - exp(3 * (0.25 - (x + 1)**2 - (y - 3.5)**2)))"
+    problem, exact = problem_from(PLANE, {"g": text}, None, None, ()), tail(5) + stats.ncx2.cdf(0.25, 2, 13.25)
+    found = solve_all([replace(problem, cov=0.05, seed=seed) for seed in range(30)])
+    assert [each.probability[0, 0] for each in found] == pytest.approx([exact] * 30, rel=0.2)
+
+
+def test_a_state_far_from_both_the_first_and_the_last_is_not_reported_as_safe():
+    system = System({"g": BuiltIn(lambda strength, x, y: strength - (x + y) / 2**0.5)}, parse_tree("g"))
+    strengths = (12, 5, 2, -1)
+    laws = tuple(JointLaw(PLANE | {"strength": Distribution.constant(each)}) for each in strengths)
+    (found,) = solve_all([Problem(system=system, variants=laws)])
+    assert found.is_bound.tolist() == [1, 0, 0, 0]
+    assert found.probability[1:, 0] == pytest.approx(tail(strengths[1:]), rel=0.3)
+
+
+def test_a_jump_in_a_regular_event_is_found():
+    system = System({"g": BuiltIn(lambda x, y: np.where(y < -4.5, -1, 6 - x))}, parse_tree("g"))
+    found = solve_all([Problem(system=system, variants=(JointLaw(PLANE),), seed=seed) for seed in range(20)])
+    assert [each.probability[0, 0] for each in found] == pytest.approx([tail(4.5) + tail(6)] * 20, rel=0.4)
+
+
+@pytest.mark.parametrize("text", ["where(abs(h - 5.3) < 0.2, 1, 9) - x", "min(1 + 100 * (h - 5.3)**2, 9) - x"])
+def test_a_fragility_curve_finds_a_weak_band_of_levels(text):
+    level, formula = Distribution("gumbel", (3, 0.5)), Formula(text)
+    problem = problem_from(PLANE, {"g": text}, None, None, ())
+    found = finish(trace_fragility(problem, "h", level)).integrated(level)
+    levels = np.linspace(4.5, 6, 15_001)
+    exact = np.trapezoid(tail(formula({"h": levels, "x": 0})) * stats.gumbel_r.pdf(levels, 3, 0.5), levels)
+    assert found.probability[0, 0] == pytest.approx(exact, abs=3 * found.standard_error[0, 0])
+    assert found.standard_error[0, 0] < 0.1 * exact
+
+
+def test_widely_scattered_stones_get_the_nodes_that_their_tail_needs():
+    variables = {"size": Distribution("normal", (10, 2)), "load": Distribution("normal", (2, 0.7))}
+    found = finish(per_load(problem_from(variables, {"g": "size - load"}, None, None, ()), "size"))
+    assert found.weights @ found.given_lasting == pytest.approx(tail(8 / np.hypot(2, 0.7)), rel=0.15)
+    with pytest.raises(ModelError, match="cannot be correlated with load"):
+        finish(per_load(problem_from(variables, {"g": "size - load"}, None, None, [("load", "size", 0.3)]), "size"))
+
+
+def test_a_correlation_needs_a_finite_variance():
+    variables = {"x": NORMAL, "y": Distribution("student_t", (0, 1, 2))}
+    with pytest.raises(ModelError, match="so heavy a tail"):
+        solve(variables, {"g": "9 - x - y"}, correlation=[("x", "y", 0.1)])
 
 
 def test_importance_of_dependent_events_forces_them():

@@ -23,6 +23,12 @@ def normal_correlation(first: Distribution, second: Distribution, pearson: float
 
     Solves the double integral of Liu and Der Kiureghian (1986) by Gauss-Hermite quadrature.
     """
+    for law in (first, second):
+        variance = _WEIGHTS * (law.from_normal(_NODES) - law.median) ** 2
+        if not variance[[0, -1]].sum() < 1e-3 * variance.sum():
+            raise ModelError(
+                f"this {law.family} distribution has so heavy a tail that a correlation means nothing; bound it"
+            )
     weighted = _WEIGHTS * (first.from_normal(_NODES) - first.mean) / first.std
 
     def reached(rho: float) -> float:

@@ -25,6 +25,8 @@ _MOST_CUT_SETS = 256
 _RANDOM_DIRECTIONS = 32
 _PULL_IN_SHARES = np.linspace(0.1, 1.0, 19)
 _MOST_ROUNDS = 6
+_BRIDGED = 3.0  # distance between two centres
+NEGLIGIBLE = 1e-18  # a centre less likely than this gets no samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,14 @@ class Centres:
 
     def plus(self, points: FloatArray, likelihoods: FloatArray) -> "Centres":
         return Centres(np.vstack([self.points, points]), np.append(self.likelihoods, likelihoods))
+
+    def near(self, other: "Centres") -> bool:
+        """Whether samples around the likeliest points of both cover the way between them, or neither has any."""
+        in_reach = [each.likelihoods.max(initial=0.0) >= NEGLIGIBLE for each in (self, other)]
+        if not all(in_reach):
+            return not any(in_reach)
+        gap = self.points[self.likelihoods.argmax()] - other.points[other.likelihoods.argmax()]
+        return bool(gap @ gap < _BRIDGED**2)
 
 
 @np.errstate(all="ignore")
@@ -97,6 +107,7 @@ class _CutSetSearch:
         self._conditions = Conditions(stack, events, np.arange(count))
         self._count, self._dimension, self.factor = count, len(stack.axes), factor
         self._regular = all(is_regular(event) for event, _ in events)
+        self._costly = any(event.costly for event, _ in events)
         # A centre for sampling need only be near its design point.
         self._tolerance, self._most_steps = (0.002, 200) if precise else (0.3, 12) if self._regular else (0.1, 25)
         self._farthest = BETA_CAP + 1.5 if self._regular else FARTHEST
@@ -123,12 +134,18 @@ class _CutSetSearch:
         return points
 
     def probe(self, nearest: FloatArray) -> None:
-        """Look for failures out to well beyond each variant's nearest design point."""
-        if self._regular or not self._conditions.axes:
+        """Look for failures out to well beyond each variant's nearest design point.
+
+        Regular events get a glance along the axes, which shows where one variable alone tips them over a jump.
+        """
+        dimension = len(self._conditions.axes)
+        if not dimension or (self._regular and self._costly):
             return
-        directions = _directions(len(self._conditions.axes))
-        radii = np.repeat(np.stack([nearest + 0.3, nearest + 2, 2 * nearest + 3]), directions.shape[1], axis=0)
-        probes = np.tile(directions, 3)[..., None] * radii  # axis, probe, variant
+        directions, radii = _directions(dimension), [nearest + 0.3, nearest + 2, 2 * nearest + 3]
+        if self._regular:
+            directions, radii = np.hstack([np.eye(dimension), -np.eye(dimension)]), radii[1:2]
+        # Axis, probe, variant.
+        probes = np.tile(directions, len(radii))[..., None] * np.repeat(radii, directions.shape[1], axis=0)
         failed = self._fails(np.arange(self._count), probes)
         which, members = np.nonzero(failed)
         points = probes[:, which, members]

@@ -18,6 +18,8 @@ class Chance:
 
     name: str
     probability: float
+    # Drawn like any other event, for a method that cannot sum over it.
+    sampled: bool = False
     costly = False
     regular = True
 

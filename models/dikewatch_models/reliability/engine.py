@@ -49,27 +49,25 @@ def solve_all(problems: Sequence[Problem]) -> list[Solution]:
 def _centres(work: Sequence[tuple[Problem, list[Variant]]]) -> list[list[Centres]]:
     """Return the centres by problem and variant.
 
-    Under regular events the variants' design points lie close together, and all variants share all centres. So
-    a variant that lies between the first and the last borrows from the nearer of the two.
+    All variants share all centres. So under regular events, a variant that lies between the first and the last
+    borrows from the nearer of the two, provided that their design points lie close together.
     """
-    sources: list[list[Variant]] = []
-    for problem, variants in work:
-        if not problem.random_variables or problem.method in ("monte-carlo", "subset"):
-            sources.append([])
-        elif all(map(is_regular, problem.system.sampled)):
-            sources.append(
-                [
-                    variants[0 if 2 * row < len(variants) else -1]
-                    if each.lies_between(variants[0], variants[-1])
-                    else each
-                    for row, each in enumerate(variants)
-                ]
-            )
-        else:
-            sources.append(variants)
-    searched = list(dict.fromkeys(variant for own in sources for variant in own))
+    guided = [
+        own if each.random_variables and each.method not in ("monte-carlo", "subset") else [] for each, own in work
+    ]
+    borrowers = {
+        variant: (own[0], own[-1], own[0 if 2 * row < len(own) else -1])
+        for own in guided
+        if len(own) > 2 and all(map(is_regular, own[0].system.sampled))
+        for row, variant in enumerate(own)
+        if variant.lies_between(own[0], own[-1])
+    }
+    searched = [variant for own in guided for variant in own if variant not in borrowers]
     found = dict(zip(searched, find_centres(searched), strict=True))
-    return [[found[variant] for variant in own] for own in sources]
+    found |= {each: found[lender] for each, (one, other, lender) in borrowers.items() if found[one].near(found[other])}
+    searched = [variant for variant in borrowers if variant not in found]
+    found |= zip(searched, find_centres(searched), strict=True)
+    return [[found[variant] for variant in own] for own in guided]
 
 
 def answer_all(requests: Sequence[Request]) -> list[Any]:

@@ -11,14 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
-from dikewatch_models.arrays import BETA_CAP, FloatArray, beta_of, floats, probability_of, unit_quadrature
+from dikewatch_models.arrays import BETA_CAP, FloatArray, IntArray, beta_of, floats, probability_of, unit_quadrature
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.reliability.estimate import SMALLEST_REPORTED, Estimate, refuse_undefined
-from dikewatch_models.reliability.problem import Calculation, Problem, Solution
+from dikewatch_models.reliability.problem import Calculation, Problem, Solution, is_regular
 
 _NODES, _WEIGHTS = unit_quadrature(24)
 _OUTERMOST_SCORE = 7.5  # the end points lie at least this far out; their values hold beyond them
-_MOST_POINTS = 300
+_MOST_POINTS, _MOST_FEATURES = 300, 8
 # The points' errors are independent and average out, so at first each may have this multiple of the error allowed.
 _ROUGH = 3.0
 
@@ -65,7 +65,7 @@ def trace_fragility(problem: Problem, load_name: str, law: Distribution) -> Calc
         return floats(_pieces(law, floats(pairs), ends)[0].sum(axis=1))
 
     first, finest = _first_loads(law)
-    yield from solve(sorted({*first, *_jumps(problem, load_name, first, finest)}))
+    yield from solve(sorted({*first, *_features(problem, load_name, first, finest)}))
     misses: dict[tuple[float, float], FloatArray] = {}
     while True:
         pairs = list(itertools.pairwise(sorted(points)))
@@ -207,18 +207,29 @@ def _middle(low: float, high: float) -> float:
     return round((low + high) / 2 / step) * step
 
 
-def _jumps(problem: Problem, load_name: str, first: list[float], finest: float) -> set[float]:
-    """Return loads just below and above each one at which an event without scatter sets in."""
+def _features(problem: Problem, load_name: str, first: list[float], finest: float) -> set[float]:
+    """Return the loads that halving could miss, from each event's margin at the medians of its other variables.
+
+    They lie just below and above the load at which an event without scatter sets in, and where a margin turns.
+    """
     found: set[float] = set()
     grid = np.unique([np.linspace(low, high, 65) for low, high in itertools.pairwise(first)])
     for law, name in itertools.product(problem.variants, problem.system.tree.events):
         event = problem.system.events[name]
-        others = [each for each in event.variables if each != load_name and each not in problem.given]
-        if load_name not in event.variables or not all(law.variables[each].is_constant for each in others):
+        if load_name not in event.variables:
             continue
-        values = {**problem.given, **{each: law.variables[each].median for each in others}}
+        others = [each for each in event.variables if each != load_name and each not in problem.given]
+        certain = all(law.variables[each].is_constant for each in others)
+        if not certain and (event.costly or is_regular(event)):
+            continue
+        values = {each: np.float64(law.variables[each].median) for each in others}
+        values |= {each: np.float64(value) for each, value in problem.given.items()}
         with np.errstate(all="ignore"):
-            for place in np.flatnonzero(np.diff(event({**values, load_name: grid}) < 0))[:8]:
+            margins = event({**values, load_name: grid}) + np.zeros(len(grid))
+            if not certain:
+                found.update(grid[_turns(margins)[:_MOST_FEATURES]].tolist())
+                continue
+            for place in np.flatnonzero(np.diff(margins < 0))[:_MOST_FEATURES]:
                 low, high = grid[place : place + 2]
                 while high - low > 1.5 * finest:
                     middle = _middle(low, high)
@@ -226,3 +237,11 @@ def _jumps(problem: Problem, load_name: str, first: list[float], finest: float) 
                     low, high = (middle, high) if occurs[0] == occurs[1] else (low, middle)
                 found |= {float(low), float(high)}
     return found
+
+
+def _turns(margins: FloatArray) -> IntArray:
+    """Return the places of the troughs and peaks; of a level one, its middle."""
+    steps = np.diff(margins)
+    moving = np.flatnonzero(np.abs(steps) > 1e-9 * np.abs(margins[1:]))
+    turning = np.flatnonzero(np.diff(steps[moving] > 0))
+    return np.asarray((moving[turning] + moving[turning + 1] + 1) // 2)

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dikewatch_models.arrays import FloatArray, floats
-from dikewatch_models.reliability.centres import Centres
+from dikewatch_models.reliability.centres import NEGLIGIBLE, Centres
 
 _SAME_POINT = 0.7  # centres closer than this serve each other
 _NEGLIGIBLE_SHARE = 1e-5  # of a variant's likeliest centre
-_NEGLIGIBLE = 1e-18
-_DEFENSIVE_SHARES = (0.03, 0.07)  # the true density, and a wide one
+_TRUE_SHARE, WIDE_SHARE = 0.03, 0.07  # of the two components at the origin
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,7 +42,9 @@ def at_origin(dimension: int, spreads: Sequence[float]) -> Mixture:
     return Mixture(centres=np.zeros((count, dimension)), spreads=floats(spreads), shares=np.full(count, 1 / count))
 
 
-def around(centres_by_variant: Sequence[Centres], dimension: int, spread: float = 1.0) -> Mixture:
+def around(
+    centres_by_variant: Sequence[Centres], dimension: int, spread: float = 1.0, wide_share: float = WIDE_SHARE
+) -> Mixture:
     """Return one density for all variants, which gives each an equal part of the samples.
 
     Most samples around a centre have the `spread` given. Two components at the origin bound the weights and
@@ -53,7 +54,7 @@ def around(centres_by_variant: Sequence[Centres], dimension: int, spread: float 
     points, shares, count, farthest = np.zeros((room + 2, dimension)), np.zeros(room + 2), 0, 0.0
     for centres in centres_by_variant:
         likelihoods = centres.likelihoods.tolist()
-        if (greatest := max(likelihoods, default=0.0)) < _NEGLIGIBLE:
+        if (greatest := max(likelihoods, default=0.0)) < NEGLIGIBLE:
             continue
         farthest = max(farthest, -2 * math.log(2 * greatest))  # about beta squared
         own: dict[int, float] = {}
@@ -68,13 +69,14 @@ def around(centres_by_variant: Sequence[Centres], dimension: int, spread: float 
         shares[list(own)] += floats(list(own.values())) / sum(own.values())
     if not count:
         return at_origin(dimension, [1.0, 2.0, 3.5, 3.5])
-    shares *= (1 - sum(_DEFENSIVE_SHARES)) / shares.sum()
-    points[count:], shares[count : count + 2] = 0.0, _DEFENSIVE_SHARES
+    defensive = (_TRUE_SHARE, wide_share)
+    shares *= (1 - sum(defensive)) / shares.sum()
+    points[count:], shares[count : count + 2] = 0.0, defensive
     spreads = floats([1.0] * (count + 1) + [math.sqrt(1 + farthest / max(dimension, 1))])
     if spread == 1:
         return Mixture(centres=points[: count + 2], spreads=spreads, shares=shares[: count + 2])
     return Mixture(
         centres=np.vstack([points[:count], points[: count + 2]]),
         spreads=np.append(np.full(count, spread), spreads),
-        shares=np.concatenate([0.7 * shares[:count], 0.3 * shares[:count], _DEFENSIVE_SHARES]),
+        shares=np.concatenate([0.7 * shares[:count], 0.3 * shares[:count], defensive]),
     )

@@ -48,14 +48,27 @@ def _cases(text: str) -> list[list[str]]:
                     [margin, *(guard.format(term, other) for other in terms if other != term)]
                     for margin, term in zip(margins, terms, strict=True)
                 ]
-            case ast.Call(func=ast.Name(id="where"), args=[ast.Compare(ops=[test]) as condition, *arguments]):
-                if isinstance(test, ast.Eq | ast.NotEq):
-                    continue
-                gap = f"(({ast.unparse(condition.left)}) - ({ast.unparse(condition.comparators[0])}))"
-                guards = [gap, f"-{gap}"] if isinstance(test, ast.Lt | ast.LtE) else [f"-{gap}", gap]
-                margins = _with_each(root, call, [ast.unparse(each) for each in arguments])
-                return [list(case) for case in zip(margins, guards, strict=True)]
+            case ast.Call(func=ast.Name(id="where"), args=[ast.Compare() as test, *arguments]) if gaps := _gaps(test):
+                return _either_side(gaps, *_with_each(root, call, [ast.unparse(each) for each in arguments]))
+            case ast.Compare() if gaps := _gaps(call):
+                call.left, call.ops, call.comparators = ast.Name(id="{}"), [], []
+                return _either_side(gaps, *map(ast.unparse(root).format, "10"))
     return []
+
+
+def _gaps(comparison: ast.Compare) -> list[str]:
+    """Return formulas that are all negative where the comparison holds; none if it tests for equality."""
+    if any(isinstance(test, ast.Eq | ast.NotEq) for test in comparison.ops):
+        return []
+    terms = [ast.unparse(each) for each in (comparison.left, *comparison.comparators)]
+    return [
+        f"({left}) - ({right})" if isinstance(test, ast.Lt | ast.LtE) else f"({right}) - ({left})"
+        for test, left, right in zip(comparison.ops, terms, terms[1:], strict=False)
+    ]
+
+
+def _either_side(gaps: list[str], if_true: str, if_false: str) -> list[list[str]]:
+    return [[if_true, *gaps], *([if_false, f"-({gap})"] for gap in gaps)]
 
 
 def _slope(node: ast.expr, call: ast.Call) -> int:

@@ -37,7 +37,7 @@ class LimitState(Protocol):
 
 
 def is_regular(event: LimitState) -> bool:
-    """Whether the event declares, by an attribute `regular`, that it has one design point and needs no probing."""
+    """Whether the event declares, by an attribute `regular`, that it has one design point and needs little probing."""
     return bool(getattr(event, "regular", False))
 
 
@@ -85,7 +85,7 @@ class System:
         return {
             name: each.probability
             for name, each in events
-            if isinstance(each, Chance) and readers[each.variables[0]] == 1
+            if isinstance(each, Chance) and not each.sampled and readers[each.variables[0]] == 1
         }
 
     @cached_property

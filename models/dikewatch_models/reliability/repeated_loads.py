@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dikewatch_models.arrays import FloatArray, beta_of, normal_quadrature, probability_of
+from dikewatch_models.arrays import BETA_CAP, FloatArray, beta_of, normal_quadrature, probability_of
+from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.estimate import Estimate, estimate, estimate_from
@@ -43,11 +44,30 @@ class PerLoad:
         return self.estimate.probability[:, 0]
 
 
+def _lasting_nodes(lasting: Distribution) -> tuple[FloatArray, FloatArray]:
+    """Return Gauss-Hermite nodes and weights.
+
+    The probability falls about as exp(-t u), with t up to 25 times the coefficient of variation, and the rule needs
+    about t^2 nodes for that.
+    """
+    if lasting.is_constant:
+        return normal_quadrature(1)
+    nodes, weights = normal_quadrature(int(np.clip(600 * (lasting.std / lasting.mean) ** 2, 5, 40)))
+    return nodes[np.abs(nodes) < BETA_CAP], weights[np.abs(nodes) < BETA_CAP]
+
+
 def per_load(problem: Problem, lasting_name: str) -> Calculation[PerLoad]:
     """Solve a problem of one variant for several values of its lasting variable, on shared samples."""
     (law,) = problem.variants
     lasting = law.variables[lasting_name]
-    nodes, weights = normal_quadrature(1 if lasting.is_constant else 5)
+    nodes, weights = _lasting_nodes(lasting)
+    for first, second, pearson in law.correlation:
+        if pearson and len(nodes) > 1 and lasting_name in (first, second):
+            other = second if first == lasting_name else first
+            if not law.variables[other].is_constant:
+                raise ModelError(
+                    f"{lasting_name} lasts from one load to the next and cannot be correlated with {other}"
+                )
     variants = tuple(
         JointLaw({**law.variables, lasting_name: Distribution.constant(value)}, law.correlation)
         for value in lasting.from_normal(nodes)

@@ -4,9 +4,8 @@ import numpy as np
 from scipy import special
 
 from dikewatch_models.arrays import SMALLEST_PROBABILITY, BoolArray, FloatArray, floats
-from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.centres import Centres
-from dikewatch_models.reliability.mixture import Mixture, around, at_origin
+from dikewatch_models.reliability.mixture import WIDE_SHARE, Mixture, around, at_origin
 from dikewatch_models.reliability.problem import Problem, Solution, is_regular, stacked
 from dikewatch_models.reliability.space import Variant
 from dikewatch_models.reliability.subset import subset_simulation
@@ -16,7 +15,7 @@ _BLOCK_NUMBERS = 200_000  # samples times axes at once, to stay in the processor
 _MOST_ADAPTATIONS = 3
 # Variance of one sample relative to the probability squared: a good density has under 10 for each variant.
 _POOR_VARIANCE, _HOPELESS_VARIANCE = 60.0, 1000.0
-_ROUGH_COV, _REMOTE = 0.2, 1e-10
+_SHARP_COV, _ROUGH_COV, _REMOTE = 0.05, 0.2, 1e-10
 _MOST_CRUDE_SAMPLES = 200_000_000
 # With this many variables in one event, failure can lie in the bulk of the density, far from any design point.
 _MANY_VARIABLES = 16
@@ -33,8 +32,6 @@ def sample(problem: Problem, variants: list[Variant], centres: list[Centres]) ->
     if problem.method == "monte-carlo":
         return _crude(variants, cov, generator)
     if problem.method == "subset":
-        if system.chances:
-            raise ModelError("subset simulation cannot take events with a fixed probability; leave the method out")
         return stacked([subset_simulation(variant, cov, generator) for variant in variants])
 
     solution, settled = _importance_sampling(variants, centres, cov, generator)
@@ -45,7 +42,7 @@ def sample(problem: Problem, variants: list[Variant], centres: list[Centres]) ->
     unseen = (solution.is_bound > 0) & (blind | (widest > 5)) & (widest > 0)
     if widest <= 5:  # the centres are to be trusted, so a rough or remote answer is not worth a fallback
         settled |= (cov >= _ROUGH_COV) | (solution.probability[:, 0] < _REMOTE)
-    if system.chances or (settled.all() and not unseen.any() and widest < _MANY_VARIABLES):
+    if settled.all() and not unseen.any() and widest < _MANY_VARIABLES:
         return solution
     rows = [solution.of_variants([row]) for row in range(len(variants))]
     for row, variant in enumerate(variants):
@@ -74,11 +71,13 @@ def _importance_sampling(
     """Return the solution, and for each variant whether its error was met. Samples before an adaptation are dropped."""
     dimension, spent, spread = len(variants[0].axes), 0, 1.0
     # The first samples also look for what the centres missed, which regular events need less.
-    effort = 5 if all(map(is_regular, variants[0].system.sampled)) else 10
-    first = round(min(max(effort / cov**2, 256), 4000))
+    regular = [is_regular(event) for event in variants[0].system.sampled]
+    first, wide_share = round(min(max((5 if all(regular) else 10) / cov**2, 256), 4000)), WIDE_SHARE
+    if cov <= _SHARP_COV and not any(regular):  # a small, separate failure domain shows only to the wide samples
+        first, wide_share = 6000, 0.25
     for adaptation in range(_MOST_ADAPTATIONS + 1):
         last = adaptation == _MOST_ADAPTATIONS or (cov >= _ROUGH_COV and adaptation == 1)
-        tally, mixture = Tally(variants), around(centres, dimension, spread)
+        tally, mixture = Tally(variants), around(centres, dimension, spread, wide_share)
         expected = floats([each.likelihoods.max(initial=0.0) for each in centres])
         most = _HOPELESS_VARIANCE / cov**2 / (4 if cov >= _ROUGH_COV else 1)
         count = max(first, 12 * len(mixture.shares))
@@ -123,7 +122,9 @@ def _samples_wanted(tally: Tally, expected: FloatArray, cov: float) -> FloatArra
     probability, error = (array[:, 0] for array in tally.estimate())
     # A sample that carries much of the variance makes the error itself unreliable.
     dominance = tally.heaviest_weight / (tally.failed_sums * 0.4 * cov)
-    ratio = np.where(probability > SMALLEST_PROBABILITY, np.maximum((error / (cov * probability)) ** 2, dominance), 0.0)
+    # Where the search found nothing, a failure is a lead however small its weight.
+    counts = probability > SMALLEST_PROBABILITY * (expected > 0)
+    ratio = np.where(counts, np.fmax((error / (cov * probability)) ** 2, dominance), 0.0)
     # A design point within reach but no failed sample: a thin failure domain, so keep looking.
     return tally.samples * np.where((probability == 0) & (expected > SMALLEST_PROBABILITY), 4.0, ratio)
 

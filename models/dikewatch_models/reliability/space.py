@@ -19,7 +19,7 @@ class Variant:
     """One variant of one problem."""
 
     def __init__(self, problem: Problem, law: JointLaw) -> None:
-        self.system = problem.system
+        self.problem, self.law, self.system = problem, law, problem.system
         self.axes = problem.random_variables
         self.laws = [law.variables[name] for name in self.axes]
         self.cholesky = law.cholesky(self.axes)

@@ -4,11 +4,14 @@ The error comes from the scatter of independent runs, since the usual formula fo
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from dikewatch_models.arrays import SMALLEST_PROBABILITY, FloatArray, floats
-from dikewatch_models.reliability.problem import Solution
+from dikewatch_models.probability.joint import JointLaw
+from dikewatch_models.reliability.chance import CHANCE_LAW, Chance
+from dikewatch_models.reliability.problem import Solution, System
 from dikewatch_models.reliability.space import Variant
 from dikewatch_models.reliability.tally import Tally
 
@@ -18,6 +21,10 @@ _FEWEST_RUNS, _MOST_RUNS = 20, 80
 
 def subset_simulation(variant: Variant, cov: float, generator: np.random.Generator, *, trial: bool = False) -> Solution:
     """Return the solution for one variant. A trial is a few small runs, to check another method against."""
+    if variant.system.chances:
+        whole = _with_chances_sampled(variant)
+        solution = subset_simulation(whole, cov, generator, trial=trial)
+        return replace(solution, failure_scores=solution.failure_scores[:, list(map(whole.axes.index, variant.axes))])
     # A run is biased by about its levels over its size, so the size grows as the error allowed shrinks.
     chains = 50 if trial else max(50, round(15 / cov))
     runs: list[tuple[float, Tally]] = []
@@ -46,6 +53,16 @@ def subset_simulation(variant: Variant, cov: float, generator: np.random.Generat
         method="subset simulation",
         samples=samples,
     )
+
+
+def _with_chances_sampled(variant: Variant) -> Variant:
+    """Return the variant with an axis of its own for each event of fixed probability."""
+    system = variant.system
+    events = {name: Chance(name, probability, sampled=True) for name, probability in system.chances.items()}
+    added = {event.variables[0]: CHANCE_LAW for event in events.values()}
+    laws = [JointLaw({**law.variables, **added}, law.correlation) for law in (variant.law, *variant.problem.variants)]
+    whole = System({**system.events, **events}, system.tree)
+    return Variant(replace(variant.problem, system=whole, variants=tuple(laws)), laws[0])
 
 
 def _run(variant: Variant, chains: int, generator: np.random.Generator) -> tuple[float, FloatArray, int]:
