@@ -104,3 +104,23 @@ def test_predictive_gumbel_law_is_calibrated_where_the_plain_fit_is_not():
     (predictive, plain), error = np.mean(found, axis=0), stats.sem(found)[0]
     assert predictive == pytest.approx(0.01, abs=3 * error)
     assert plain > 0.01 + 6 * error
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        Distribution("weibull", (0.6, 1)),
+        Distribution("uniform", (0, 1)),
+        Distribution("student_t", (0, 1, 3)),
+        Distribution("normal", (0, 1)).within(2, 3),
+        Distribution.tabulated([0, 1, 10, 11], [-2, 0, 0.3, 2]),
+    ],
+    ids=lambda law: law.family,
+)
+def test_nataf_gives_the_stated_correlation_by_a_plain_double_sum(law):
+    other, scores = Distribution("gumbel", (0, 1)), np.linspace(-12, 12, 801)
+    rho = JointLaw({"x": law, "y": other}, (("x", "y", 0.6),)).score_correlation("x", "y")
+    u, v = (each.ravel() for each in np.meshgrid(scores, scores))
+    x, y = (each.ravel() for each in np.meshgrid(law.from_normal(scores), other.from_normal(scores)))
+    covariance = np.cov(x, y, aweights=np.exp(-(u**2 - 2 * rho * u * v + v**2) / (2 - 2 * rho**2)))
+    assert covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]) == pytest.approx(0.6, abs=3e-4)

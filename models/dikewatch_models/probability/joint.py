@@ -1,39 +1,57 @@
 """Variables together: a Gaussian copula whose Pearson correlations are the stated ones (Nataf)."""
 
 import hashlib
+import math
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from scipy import optimize
 
-from dikewatch_models.arrays import FloatArray, floats, normal_quadrature
+from dikewatch_models.arrays import FloatArray, floats
 from dikewatch_models.errors import ModelError, suggestion
 from dikewatch_models.probability.distribution import Distribution
 
 Correlation = tuple[str, str, float]
-_NODES, _WEIGHTS = normal_quadrature(40)
+_SCORES = np.linspace(-14.0, 14.0, 1401)
+_TERMS = 80
+
+
+@cache
+def _hermite_functions() -> FloatArray:
+    """Return the normalised Hermite polynomials times the root of the normal weights: orthonormal rows."""
+    root = np.exp(-0.25 * _SCORES**2)
+    rows = [0 * root, root / np.linalg.norm(root)]
+    for degree in range(_TERMS):
+        rows.append((_SCORES * rows[-1] - math.sqrt(degree) * rows[-2]) / math.sqrt(degree + 1))
+    return floats(rows[1:])
+
+
+@lru_cache(maxsize=4096)
+def _hermite_coefficients(law: Distribution) -> FloatArray:
+    """Return those of the standardised variable as a function of its normal score."""
+    basis = _hermite_functions()
+    weighted = (law.from_normal(_SCORES) - law.median) * basis[0]
+    weighted -= basis[0] * (basis[0] * weighted).sum()
+    variance = weighted**2
+    if not variance[np.abs(_SCORES) > 13].sum() < 1e-3 * variance.sum():
+        raise ModelError(f"this {law.family} distribution has so heavy a tail that it has no correlation; bound it")
+    return floats((basis * weighted).sum(axis=1) / math.sqrt(variance.sum()))
 
 
 @lru_cache(maxsize=4096)
 def normal_correlation(first: Distribution, second: Distribution, pearson: float) -> float:
     """Return the correlation of the normal scores that gives the variables this Pearson correlation.
 
-    Solves the double integral of Liu and Der Kiureghian (1986) by Gauss-Hermite quadrature.
+    By Mehler's formula, the double integral of Liu and Der Kiureghian (1986) is the sum of a_k b_k rho^k over the
+    variables' Hermite coefficients. An even grid finds these for laws with kinks too.
     """
-    for law in (first, second):
-        variance = _WEIGHTS * (law.from_normal(_NODES) - law.median) ** 2
-        if not variance[[0, -1]].sum() < 1e-3 * variance.sum():
-            raise ModelError(
-                f"this {law.family} distribution has so heavy a tail that a correlation means nothing; bound it"
-            )
-    weighted = _WEIGHTS * (first.from_normal(_NODES) - first.mean) / first.std
+    products, powers = _hermite_coefficients(first) * _hermite_coefficients(second), np.arange(_TERMS + 1)
 
     def reached(rho: float) -> float:
-        other = second.from_normal(rho * _NODES[:, None] + np.sqrt(1 - rho**2) * _NODES)
-        return float(weighted @ ((other - second.mean) / second.std) @ _WEIGHTS)
+        return float((products * rho**powers).sum())
 
     least, most = reached(-1.0), reached(1.0)
     if not least < pearson < most:

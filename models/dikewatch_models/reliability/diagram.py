@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import operator
 import sys
 from collections.abc import Mapping
 from functools import cached_property, reduce
@@ -16,16 +17,32 @@ MOST_NODES = 3_000_000
 _NEVER, _ALWAYS = 0, 1
 
 
+def _event_order(tree: Tree) -> tuple[str, ...]:
+    """Return the events depth first, taking a gate's smaller inputs first, which tends to keep the diagram small."""
+    bits = {name: 1 << place for place, name in enumerate(tree.events)}
+    below: dict[int, int] = {}
+    for node in tree.order:
+        inputs = (below[id(child)] for child in node.inputs)
+        below[id(node)] = bits[node.name] if node.kind == "event" else reduce(operator.or_, inputs, 0)
+    names, seen, waiting = [], set(), [tree]
+    while waiting:
+        if id(node := waiting.pop()) not in seen:
+            seen.add(id(node))
+            names += [node.name] * (node.kind == "event")
+            waiting += sorted(node.inputs, key=lambda child: below[id(child)].bit_count())[::-1]
+    return tuple(dict.fromkeys(names))
+
+
 class Diagram:
-    """The top and the branches of a tree, with the events in the order in which the tree names them.
+    """The top and the branches of a tree, with the events in depth-first order.
 
     With `signed`, "the event does not occur" is a condition of its own, so that cut sets state it. Such a
     diagram serves for cut sets only.
     """
 
     def __init__(self, tree: Tree, *, signed: bool = False) -> None:
-        self._events, self._signed = tree.events, signed
-        self._place = {name: 2 * place for place, name in enumerate(tree.events)}
+        self._events, self._signed = _event_order(tree), signed
+        self._place = {name: 2 * place for place, name in enumerate(self._events)}
         # Each node is (condition, node if it does not hold, node if it holds); children come before parents.
         self._nodes: list[tuple[int, int, int]] = [(sys.maxsize, 0, 0), (sys.maxsize, 1, 1)]
         self._known: dict[tuple[int, int, int], int] = {}
