@@ -6,7 +6,7 @@ import numpy as np
 
 from dikewatch_models.arrays import BETA_CAP, FloatArray, floats, probability_of
 from dikewatch_models.reliability.form import first_order, second_order_probability
-from dikewatch_models.reliability.problem import Problem, Solution
+from dikewatch_models.reliability.problem import Problem, Solution, is_regular
 from dikewatch_models.reliability.space import Stack, Variant, stacks
 
 
@@ -15,7 +15,8 @@ def approximate(problems: Sequence[Problem], variants: Sequence[Sequence[Variant
     flat = [variant for own in variants for variant in own]
     found: dict[int, tuple[float, FloatArray]] = {}
     for places, stack in stacks(flat):
-        result = first_order(stack, np.arange(len(places)), several_starts=True)
+        several = not all(map(is_regular, stack.system.sampled))
+        result = first_order(stack, np.arange(len(places)), several_starts=several)
         found |= {id(flat[place]): (result.beta[row], result.points[:, row].copy()) for row, place in enumerate(places)}
     return [
         _solution(problem, own, [found[id(each)] for each in own])
