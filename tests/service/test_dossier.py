@@ -89,14 +89,15 @@ def test_the_records_are_those_of_the_run(folder):
     folder.run()
     folder.take(SEEN.replace("first look", "corrected later"))
     text = read(folder, "wall").text
-    assert "first look" in text and "1 import(s) came after this run" in text
+    assert "first look" in text and "after this run" in text
     assert "corrected later" not in text and "after the as-of time" not in text and "records-2.csv" not in text
     folder.run()
     text = read(folder, "wall").text
-    assert "corrected later" in text and "first look" not in text and "came after" not in text
+    assert "corrected later" in text and "first look" not in text and "after this run" not in text
 
     assert folder.call("withdraw", 2).code == 0
-    assert "withdrawn after the newest run" in folder.refusal("report", "wall")
+    text = read(folder, "wall").text
+    assert "corrected later" in text and "first look" not in text and "after this run" in text
     folder.run()
     assert "first look" in read(folder, "wall").text
     folder.district(WALL.replace("mean = 10", "mean = 11"))

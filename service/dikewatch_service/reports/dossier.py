@@ -37,6 +37,7 @@ from dikewatch_service.reports import inputs
 from dikewatch_service.reports.phrases import Phrases, runs
 from dikewatch_service.reports.records import HOLDINGS, Holding, RecordsOfRun
 from dikewatch_service.reports.stored import needed_run, status_with
+from dikewatch_service.views import structure_view
 
 _REMARKS = ("warnings", "not_assessed", "assumptions")
 _LISTED: dict[str, type[tables.Record]] = {
@@ -94,7 +95,7 @@ def dossier(folder: Path, structure: str | None = None, language: str = "en") ->
             script_hashes=" ".join(map(_script_hash, scripts)) or "'none'",
             tree_style=Markup(fault_tree.STYLE),
             imports=records.imports(content["holdings"]),
-            later_imports=records.later_imports,
+            records_changed=records.changed_since,
             other_version=run.model_version != model_version(),
             run=run,
         )
@@ -123,6 +124,7 @@ def _of_structure(basis: _Basis, identifier: str) -> dict[str, Any]:
         "view": view,
         "structure": structure,
         "observations": [list(same) for _, same in groupby(listed["observations"], key=_SAME_OBSERVATION)],
+        "remarks": _remarks([structure_view(basis.session, run, name) or {} for name in members]),
         "near_target": _near_target(view),
         "years_to_limit": _years_to_limit(view),
         "missed_checks": _missed_checks(view),
@@ -135,6 +137,12 @@ def _of_structure(basis: _Basis, identifier: str) -> dict[str, Any]:
         "holdings": _holdings(basis, involved),
         "publications": inputs.publications_of(involved, run.details["gauges"]),
         "charts": _structure_charts(basis.t, view | listed) | _gauge_charts(basis, gauges),
+    }
+
+
+def _remarks(views: list[dict[str, Any]]) -> dict[str, list[tuple[str, list[str]]]]:
+    return {
+        key: inputs.grouped((text, view["id"]) for view in views for text in view.get(key) or ()) for key in _REMARKS
     }
 
 
@@ -207,9 +215,7 @@ def _of_district(basis: _Basis) -> dict[str, Any]:
         "title": district.file.name,
         "view": None,
         "views": views,
-        "remarks": {
-            key: inputs.grouped((text, view["id"]) for view in views for text in view[key] or ()) for key in _REMARKS
-        },
+        "remarks": _remarks(views),
         "trees": inputs.grouped(
             (inputs.tree_text(each.tree), each.id) for each in structures if each.section.kind != REACH
         ),

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Table, func, or_, select
+from sqlalchemy import ColumnElement, func, select
 from sqlmodel import Session
 
 from dikewatch_db import tables
+from dikewatch_db.hindsight import records_seen, stood
 from dikewatch_db.records import table_of
-from dikewatch_service.errors import InputError
 
 # What each table holds, and the column that says whose a record is.
 HOLDINGS: Mapping[type[tables.Record], tuple[str, str]] = {
@@ -42,26 +42,20 @@ class Holding:
 
 
 class RecordsOfRun:
-    """Leaves out what is dated after the as-of time or came after the run, and undoes later corrections."""
+    """The records up to the as-of time as they stood then, whatever was imported or withdrawn since."""
 
     def __init__(self, session: Session, run: tables.Run) -> None:
-        self._connection, self._run, imports = session.connection(), run, table_of(tables.Import)
-        columns = ("id", "origin", "sha256", "imported_at", "author", "withdrawn_at")
-        every = self._connection.execute(select(*(imports.c[name] for name in columns)).order_by(imports.c.id)).all()
-        self._imports = [each for each in every if each.imported_at <= run.finished_at]
-        self._last = max((each.id for each in self._imports), default=0)
-        self.later_imports = len(every) - len(self._imports)
-        if any(each.withdrawn_at and each.withdrawn_at > run.finished_at for each in self._imports):
-            raise InputError("an import was withdrawn after the newest run; `dikewatch run` takes that in")
+        self._session, self._connection, self._run = session, session.connection(), run
+        self.changed_since = records_seen(session) != run.records_seen
 
-    def _standing(self, table: Table) -> list[ColumnElement[bool]]:
-        uncorrected = or_(table.c.replaced_by.is_(None), table.c.replaced_by > self._last)
-        dated = table.c.get("until", table.c.time) <= self._run.as_of
-        return [dated, table.c.import_id <= self._last, uncorrected]
+    def _standing(self, model: type[tables.Record]) -> list[ColumnElement[bool]]:
+        columns = table_of(model).c
+        dated = columns.get("until", columns.time) <= self._run.as_of
+        return [dated, stood(self._session, model, self._run.records_seen)]
 
     def listed(self, model: type[tables.Record], structure: str) -> list[dict[str, Any]]:
         table = table_of(model)
-        query = select(table).where(table.c.structure == structure, *self._standing(table))
+        query = select(table).where(table.c.structure == structure, *self._standing(model))
         return [dict(row) for row in self._connection.execute(query.order_by(table.c.time, table.c.id)).mappings()]
 
     def holding(self, model: type[tables.Record], owners: Collection[str], label: str) -> Holding | None:
@@ -69,7 +63,7 @@ class RecordsOfRun:
         table, (what, key) = table_of(model), HOLDINGS[model]
         time, owner = table.c.time, table.c[key]
         query = select(owner, table.c.import_id, func.count(), func.min(time), func.max(time))
-        query = query.where(*self._standing(table)).group_by(owner, table.c.import_id)
+        query = query.where(*self._standing(model)).group_by(owner, table.c.import_id)
         if len(wanted := set(owners)) < _MOST_PARAMETERS:
             query = query.where(owner.in_(wanted))
         if not (rows := [row for row in self._connection.execute(query) if row[0] in wanted]):
@@ -86,7 +80,9 @@ class RecordsOfRun:
         counted = select(held_rows.c.import_id, func.count()).group_by(held_rows.c.import_id)
         held = {row[0]: row[1] for row in self._connection.execute(counted)}
         by_origin: dict[str, list[Any]] = {}
-        for each in self._imports:
+        imports = table_of(tables.Import).c
+        query = select(imports.id, imports.origin, imports.sha256, imports.imported_at, imports.author)
+        for each in self._connection.execute(query.order_by(imports.id)):
             if each.id in used:
                 by_origin.setdefault(each.origin, []).append(each)
         groups = [
