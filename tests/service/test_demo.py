@@ -22,6 +22,10 @@ def test_the_demo_tells_its_story(folder):
     assert [row["priority"] for row in status["structures"]] == list(range(1, len(status["structures"]) + 1))
     recovered = [alert for alert in folder.alerts("reliability", "--all") if alert["structure"] == "dek-005"][-1]
     assert (recovered["level"], recovered["state"]) == ("limit", "resolved")
+    one_of_each = {row["id"].rstrip("0123456789"): row["id"] for row in status["structures"]}
+    for subject in [], *([name] for name in one_of_each.values()):
+        assert folder.call("report", *subject, "--language", "de", "--output", "out.html").code == 0
+        assert "Generierte Daten" in (folder.path / "out.html").read_text("utf-8")
 
 
 def test_the_demo_leaves_a_real_district_alone(folder):
