@@ -18,6 +18,7 @@ from dikewatch_service.alerts import delivery
 from dikewatch_service.api.app import create_app
 from dikewatch_service.api.server import serving
 from dikewatch_service.dashboard_process import HOST, start_dashboard
+from dikewatch_service.dashboard_settings import check_host
 from dikewatch_service.errors import InputError
 from dikewatch_service.feeds.poll import poll_feeds
 from dikewatch_service.folder import INBOX, open_database
@@ -26,8 +27,11 @@ from dikewatch_service.worker import Worker
 _log = logging.getLogger(__name__)
 
 
-def serve(folder: Path, port: int, *, api_port: int | None = None, cluster: str | None = None) -> None:
+def serve(
+    folder: Path, port: int, *, host: str = HOST, api_port: int | None = None, cluster: str | None = None
+) -> None:
     """Run until Ctrl-C or SIGTERM; a run in progress is finished first."""
+    check_host(folder, host)
     database = open_database(folder)
     lock, stop, displaced = SchedulerLock(database.engine), threading.Event(), threading.Event()
     taken = InputError(f"another Dikewatch is serving {folder.resolve()} already")
@@ -44,7 +48,7 @@ def serve(folder: Path, port: int, *, api_port: int | None = None, cluster: str 
         try:
             app = create_app(lambda: worker.district, database)
             _log.info(
-                "The API is at http://%s:%s", HOST, cleanup.enter_context(serving(app, HOST, api_port or port + 1))
+                "The API is at http://%s:%s", host, cleanup.enter_context(serving(app, host, api_port or port + 1))
             )
         except InputError as error:
             if api_port:
@@ -56,12 +60,12 @@ def serve(folder: Path, port: int, *, api_port: int | None = None, cluster: str 
         scheduler.start()
         cleanup.callback(scheduler.shutdown)
 
-        dashboard = start_dashboard(folder, port)
-        _log.info("The dashboard is at http://%s:%s (Ctrl-C stops it)", HOST, port)
+        dashboard = start_dashboard(folder, port, host)
+        _log.info("The dashboard is at http://%s:%s (Ctrl-C stops it)", host, port)
         while not stop.wait(0.5) and not displaced.is_set():
             if dashboard.poll() is not None and not stop.wait(2):
                 _log.error("the dashboard ended; starting it again")
-                dashboard = start_dashboard(folder, port)
+                dashboard = start_dashboard(folder, port, host)
         dashboard.terminate()
         dashboard.wait()
     if displaced.is_set():

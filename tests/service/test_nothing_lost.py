@@ -16,7 +16,7 @@ from sqlalchemy import text
 import postgresql
 from dikewatch_db.scheduler_lock import SchedulerLock
 from dikewatch_db.tables import Inspection, SensorReading, WaterLevel
-from dikewatch_service import worker
+from dikewatch_service import serve, worker
 from dikewatch_service.district.load import load_district
 from dikewatch_service.folder import open_database
 from dikewatch_service.ingest.forms import store_inspection
@@ -94,6 +94,12 @@ def test_the_last_good_district_file_survives_a_restart(tmp_path, broken):
 
 def test_a_broken_file_that_was_never_good_is_refused(tmp_path):
     assert "district.toml" in Folder(tmp_path).district("oops =").refusal("serve")
+
+
+def test_other_computers_are_not_served_without_a_login(tmp_path, monkeypatch):
+    for name in ("serving", "start_dashboard"):
+        monkeypatch.setattr(serve, name, lambda *_: pytest.fail("it began to listen"))
+    assert "no login" in Folder(tmp_path).district(WALL).refusal("serve", "--host", "0.0.0.0")
 
 
 @contextmanager

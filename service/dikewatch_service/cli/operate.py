@@ -17,6 +17,7 @@ from dikewatch_service.cli.shared import (
     progress_bar,
 )
 
+_HOST = "127.0.0.1"
 app = typer.Typer()
 app.add_typer(upkeep.app)
 ClusterOption = Annotated[
@@ -68,6 +69,7 @@ def run(
 @app.command()
 def serve(
     context: typer.Context,
+    host: Annotated[str, typer.Option(help="The address to listen on; any but loopback needs a login.")] = _HOST,
     port: PortOption = 8501,
     api_port: Annotated[
         int | None, typer.Option(min=1, max=65535, help="The API's port. [default: the dashboard's, plus 1]")
@@ -75,13 +77,15 @@ def serve(
     cluster: ClusterOption = None,
     district: DistrictOption = None,
 ) -> None:
-    """Run the loop on a schedule, watch the inbox, and serve the dashboard and the HTTP API on 127.0.0.1."""
-    start_service(folder_of(context, district), port, api_port=api_port, cluster=cluster)
+    """Run the loop on a schedule, watch the inbox, and serve the dashboard and the HTTP API."""
+    start_service(folder_of(context, district), port, host=host, api_port=api_port, cluster=cluster)
 
 
-def start_service(folder: Path, port: int, *, api_port: int | None = None, cluster: str | None = None) -> None:
+def start_service(
+    folder: Path, port: int, *, host: str = _HOST, api_port: int | None = None, cluster: str | None = None
+) -> None:
     from dikewatch_service.serve import serve as serve_district
 
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("dikewatch_service").setLevel(logging.INFO)
-    serve_district(folder, port, api_port=api_port, cluster=cluster)
+    serve_district(folder, port, host=host, api_port=api_port, cluster=cluster)
