@@ -1,13 +1,12 @@
 """Queries on runs, results and alerts."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from typing import Any
 
 from sqlalchemy.orm import defer
 from sqlmodel import Session, col, func, select
 
-from dikewatch_db.tables import Alert, AlertEvent, Import, Result, Run, Structure
+from dikewatch_db.tables import Alert, Import, Result, Run, Structure
 
 
 def newest_run(session: Session) -> Run | None:
@@ -22,21 +21,10 @@ def ranked_results(session: Session, run: Run) -> Sequence[tuple[Result, Structu
     return session.exec(query.options(defer(details)).order_by(col(Result.priority))).all()
 
 
-def result_history(session: Session, structure: str) -> list[tuple[datetime, float | None]]:
-    """Return a structure's index at each time that was run, the later run counting where two share a time."""
-    query = select(Run.as_of, Result.beta).join(Result).where(Result.structure == structure, Run.mode != "forecast")
-    return sorted(dict(session.exec(query.order_by(col(Run.id))).all()).items())
-
-
 def list_alerts(session: Session, *, resolved_too: bool = False) -> Sequence[Alert]:
     """Return alerts, oldest first."""
     query = select(Alert).order_by(col(Alert.id))
     return session.exec(query if resolved_too else query.where(Alert.state != "resolved")).all()
-
-
-def alert_events(session: Session, alert: Alert) -> Sequence[AlertEvent]:
-    """Return an alert's history, oldest first."""
-    return session.exec(select(AlertEvent).where(AlertEvent.alert_id == alert.id).order_by(col(AlertEvent.id))).all()
 
 
 def records_version(session: Session) -> tuple[Any, ...]:

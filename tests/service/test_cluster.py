@@ -26,7 +26,7 @@ class Dask:
     def __init__(self, cleanup, scratch):
         self._cleanup, self._scratch, port = cleanup, scratch, free_port()
         self.address = f"tcp://127.0.0.1:{port}"
-        self._start("scheduler", "--port", str(port))
+        self.scheduler = self._start("scheduler", "--port", str(port))
         self.client = cleanup.enter_context(distributed.Client(self.address, timeout=120, set_as_default=False))
 
     def _start(self, *arguments):
@@ -51,23 +51,23 @@ def test_results_are_those_of_a_local_run_though_a_worker_is_killed(dask, tmp_pa
     assert "no worker" in folder.refusal("run", "--cluster", dask.address)
     monkeypatch.undo()
 
-    _, doomed = dask.start_worker("steady"), dask.start_worker("doomed")
+    steady, doomed = dask.start_worker("steady"), dask.start_worker("doomed")
     assert folder.call("demo", "local", "--structures", 6, "--no-serve").code == 0
     local, spread = Folder(tmp_path / "local"), Folder(tmp_path / "spread")
     local.call("backup", tmp_path / "demo.zip")
     folder.call("restore", "demo.zip", "--district", "spread")
     dask.client.wait_for_workers(2, timeout=120)
 
-    def kill_once_it_has_work():
+    def kill_once_busy(name, victim):
         deadline = time.monotonic() + 120
-        while not (had_work := any(dask.client.processing("doomed").values())) and time.monotonic() < deadline:
+        while not (had_work := any(dask.client.processing(name).values())) and time.monotonic() < deadline:
             time.sleep(0.05)
-        doomed.kill()
+        victim.kill()
         return had_work
 
     doomed.send_signal(signal.SIGSTOP)  # so that it cannot finish its share before the kill
     with ThreadPoolExecutor(1) as pool:
-        killed = pool.submit(kill_once_it_has_work)
+        killed = pool.submit(kill_once_busy, "doomed", doomed)
         there = spread.run("2100-01-01", "--full", "--cluster", dask.address)
     assert killed.result()
     assert there == local.run("2100-01-01", "--full", "--workers", 1)
@@ -77,7 +77,13 @@ def test_results_are_those_of_a_local_run_though_a_worker_is_killed(dask, tmp_pa
 
     monkeypatch.setattr(cluster, "_release", lambda: "0.0.1")
     assert "install the same Dikewatch" in folder.refusal("run", "--cluster", dask.address)
-    assert folder.json("status")["structures"] == []
+
+    monkeypatch.undo()
+    steady.send_signal(signal.SIGSTOP)
+    with ThreadPoolExecutor(1) as pool:
+        killed = pool.submit(kill_once_busy, "steady", dask.scheduler)
+        assert "nothing was stored" in folder.refusal("run", "--cluster", dask.address)
+    assert (killed.result(), folder.json("status")["structures"]) == (True, [])
 
 
 def test_without_its_cluster_a_command_fails_and_the_service_runs_alone(folder, monkeypatch):
