@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
-from dikewatch_models.planning.risk import Dynamics, annual_probabilities, burden_ahead, failures_ahead
+from dikewatch_models.planning.risk import Dynamics, annual_probabilities, burden_ahead
 
 # A change of variables counts only if it moves the risk by this many standard errors.
 _STANDARD_ERRORS = 2.0
@@ -24,19 +24,14 @@ class Terms:
         return floats((1 + self.discount_rate) ** -np.arange(self.programme_years, dtype=float))
 
     def failures(self, dynamics: Dynamics) -> FloatArray:
-        discount = 1 / (1 + self.discount_rate)
-        return failures_ahead(dynamics, discount=discount, horizon=self.horizon_years, years=self.programme_years)
+        """Return the discounted number of failures from each year of the programme on, without repairs."""
+        return self.burden(dynamics, np.ones(len(dynamics.failing)), [])
 
-    def burden(self, dynamics: Dynamics, stock: "Stock", actions: Sequence["Action"], rows: IntArray) -> FloatArray:
-        repairs = [(each.state_after, each.cost[rows]) for each in actions if not each.changes_variables]
-        return burden_ahead(
-            dynamics,
-            stock.consequence[rows],
-            repairs,
-            discount=1 / (1 + self.discount_rate),
-            horizon=self.horizon_years,
-            years=self.programme_years,
-        )
+    def burden(
+        self, dynamics: Dynamics, consequence: FloatArray, repairs: Sequence[tuple[IntArray, FloatArray]]
+    ) -> FloatArray:
+        discount, horizon, years = 1 / (1 + self.discount_rate), self.horizon_years, self.programme_years
+        return burden_ahead(dynamics, consequence, repairs, discount=discount, horizon=horizon, years=years)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,7 +91,8 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
     """
     before, years, factors = stock.dynamics, terms.programme_years, terms.factors
     count, _, size = before.belief.shape
-    ahead, burden = terms.failures(before), terms.burden(before, stock, actions, np.arange(count))
+    repairs = [(each.state_after, each.cost) for each in actions if not each.changes_variables]
+    ahead, burden = terms.failures(before), terms.burden(before, stock.consequence, repairs)
     joint = before.belief[:, :, None, :] * stock.confusion.transpose(0, 2, 1)[:, None]
     renewed, unrepaired = _carried(joint, before.renewing(years)), _carried(joint, [before.one_year] * years)
     by_report, beliefs = unrepaired.sum(axis=2), unrepaired.sum(axis=3)
@@ -123,7 +119,7 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
         if (rows := action.assessed) is not None:
             after, within_error[rows, place] = _resolved(stock, action, moved[0], ahead[0], terms)
             known[rows, place], left[:, rows] = True, terms.failures(after)
-            borne[:, rows] = terms.burden(after, stock, actions, rows)
+            borne[:, rows] = terms.burden(after, stock.consequence[rows], [(to, price[rows]) for to, price in repairs])
             later[rows] = annual_probabilities(after, moved[:, rows], years)
             pf_after[rows, place] = _first_year(after, mended[:, rows])
         long_run[:, place] = np.einsum(

@@ -61,18 +61,6 @@ class Dynamics:
         return steps * (years // len(steps))
 
 
-def failures_ahead(dynamics: Dynamics, *, discount: float, horizon: int, years: int) -> FloatArray:
-    """Return the discounted number of failures from each of the first years (first axis) up to the horizon.
-
-    V_t = f_t + d M_t V_(t+1) with V_horizon = 0, valued in year t and given the state then; d is the discount
-    factor, M the renewing step and f the probability of failure within a year.
-    """
-    ahead = [np.zeros_like(dynamics.failing)]
-    for year, step in reversed(list(enumerate(dynamics.renewing(horizon)))):
-        ahead.append(dynamics.failing_in(year) + discount * np.einsum("...ij,...j->...i", step, ahead[-1]))
-    return np.array(ahead[::-1][:years])
-
-
 def burden_ahead(
     dynamics: Dynamics,
     consequence: FloatArray,
@@ -84,16 +72,21 @@ def burden_ahead(
 ) -> FloatArray:
     """Return risk plus repair costs from each of the first years on: no repairs in those years, the best ones after.
 
-    Bellman's recursion U_t = c f_t + d M_t W_(t+1), W_t = min(U_t, cost + U_t at the state after a repair), which
-    takes the later states as seen. A repair is the state that each becomes, and its cost by structure and state.
+    Bellman's recursion U_t = c f_t + d M_t W_(t+1), W_t = min(U_t, cost + U_t at the state after a repair), valued in
+    year t and given the state then; M is the renewing step and f the probability of failure within a year. A repair
+    is the state that each becomes, and its cost by structure and state.
     """
-    best, waiting = np.zeros_like(dynamics.failing), []
-    for year, step in reversed(list(enumerate(dynamics.renewing(horizon)))):
-        later = np.einsum("...ij,...j->...i", step, best)
-        waiting.append(best := consequence[:, None, None] * dynamics.failing_in(year) + discount * later)
+    # With the axes reversed, the long ones are innermost, which is several times faster.
+    steps = dynamics.renewing(1 if dynamics.failing_later is None else horizon)
+    steps = [np.ascontiguousarray(discount * step.T) for step in steps]
+    best, waiting = np.zeros(dynamics.failing.shape[::-1]), []
+    for year in reversed(range(horizon)):
+        best = np.einsum("jikn,jkn->ikn", steps[year % len(steps)], best)
+        best += dynamics.failing_in(year).T * consequence
+        waiting.append(best)
         for state_after, cost in repairs if year >= years else ():
-            best = np.minimum(best, cost[:, None] + waiting[-1][..., state_after])
-    return np.array(waiting[::-1][:years])
+            best = np.minimum(best, cost.T[:, None] + waiting[-1][state_after])
+    return np.array([each.T for each in waiting[::-1][:years]])
 
 
 def annual_probabilities(dynamics: Dynamics, starts: FloatArray, years: int) -> FloatArray:
