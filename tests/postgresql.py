@@ -6,6 +6,7 @@
 import os
 import secrets
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -77,5 +78,6 @@ def new_database(server_url):
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the server is stopped then too
     with running_server() as own:
         sys.exit(subprocess.call(sys.argv[1:], env=os.environ | {VARIABLE: own.url}))
