@@ -98,7 +98,7 @@ def showcase(now: datetime, levels: pd.DataFrame, generator: np.random.Generator
     season = np.cos(2 * np.pi * (pd.to_datetime(recent).dt.day_of_year - 40) / 365.25)
     head_m = 4.3 + 0.5 * season + generator.normal(0, 0.04, len(recent))
     return Showcase(
-        text=_TEXT.format(bridge_built=now.year - 52, wall_built=now.year - 71),
+        text=_TEXT.format(bridge_built=now.year - 52, wall_built=now.year - 78),
         records={
             "concrete-inspections": pd.DataFrame(inspections, columns=["structure", "date", "state"]),
             "concrete-findings": pd.DataFrame(observations, columns=["structure", "date", "finding", "value", "note"]),

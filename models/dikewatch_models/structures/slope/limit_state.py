@@ -24,6 +24,8 @@ class Sliding:
     method: Method
     surface: Surface
     model_factor: Quantity = 1.0
+    # Soil on a fixed surface fails in one way, unless uplift can take its strength away.
+    regular: bool = True
     costly = True
 
     @cached_property
@@ -36,8 +38,12 @@ class Sliding:
 
     def __call__(self, values: Values) -> FloatArray:
         given = {name: floats(values[name]) for name in self.variables}
-        shape = np.broadcast_shapes(*(each.shape for each in given.values()))
-        sampled = {name: np.broadcast_to(each, shape).ravel() for name, each in given.items() if each.ndim}
+        shape = np.broadcast_shapes(*{each.shape for each in given.values()})
+        sampled = {
+            name: (each if each.shape == shape else np.broadcast_to(each, shape)).ravel()
+            for name, each in given.items()
+            if each.ndim
+        }
         margins = np.empty(shape).ravel()
         for start in range(0, len(margins), _BLOCK):
             block = {**given, **{name: each[start : start + _BLOCK] for name, each in sampled.items()}}

@@ -131,12 +131,21 @@ def _either(own: Quantity | None, general: Quantity) -> Quantity:
 
 def _along(points: tuple[tuple[float, Quantity], ...], values: Values, x_m: FloatArray) -> FloatArray:
     x = [place for place, _ in points]
-    levels = np.broadcast_arrays(*(floats(values[z] if isinstance(z, str) else z) for _, z in points))
-    if not levels[0].ndim:
-        return floats(np.interp(x_m, x, levels))
-    table, place = np.stack(levels, axis=-1), np.interp(x_m, x, np.arange(len(x)))
+    table = _table([z for _, z in points], values)
+    if table.ndim == 1:
+        return floats(np.interp(x_m, x, table))
+    place = np.interp(x_m, x, np.arange(len(x)))
     before = table[..., place.astype(int)]
     return floats(before + place % 1 * (table[..., np.ceil(place).astype(int)] - before))
+
+
+def _table(quantities: Sequence[Quantity], values: Values) -> FloatArray:
+    """Return the quantities side by side along a last axis."""
+    own = [values[each] if isinstance(each, str) else each for each in quantities]
+    table = np.empty((*np.broadcast_shapes(*{getattr(each, "shape", ()) for each in own}), len(own)))
+    for place, value in enumerate(own):
+        table[..., place] = value
+    return table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -259,10 +268,7 @@ class Slope:
         quantity: Callable[[Soil], Quantity],
         convert: Callable[[FloatArray], Any] = floats,
     ) -> FloatArray:
-        own = [values[each] if isinstance(each, str) else each for each in map(quantity, self._layers)]
-        table = np.empty((*np.broadcast(*own).shape, len(own)))
-        for layer, value in enumerate(own):
-            table[..., layer] = value
+        table = _table([quantity(soil) for soil in self._layers], values)
         return floats(convert(table) if len(self._layers) == 1 else convert(table)[..., columns.layer])
 
     def _pore_pressure(self, values: Values, columns: Columns, total_kpa: FloatArray, state: WaterState) -> FloatArray:

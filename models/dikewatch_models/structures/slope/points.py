@@ -170,7 +170,12 @@ def _points(
 ) -> Calculation[list[Point]]:
     """Return a point for each level; with `cov`, sampling corrects it to about that error."""
     asked = [(level, each) for level, own in surfaces.items() for each in {repr(each): each for each in own}.values()]
-    events = {repr(each): Sliding(analysis.slope, analysis.method, each, analysis.model_factor) for _, each in asked}
+    water = analysis.slope.water
+    may_lift = isinstance(water, DikeWater) and water.has_thin_cover
+    events = {
+        repr(each): Sliding(analysis.slope, analysis.method, each, analysis.model_factor, not may_lift)
+        for _, each in asked
+    }
     systems = {key: System({_EVENT: event}, _TREE) for key, event in events.items()}
     problems = [
         Problem(system=systems[repr(surface)], variants=(law,), given={analysis.level: level}, method="form")
@@ -182,8 +187,6 @@ def _points(
         (level, _plane(law, medians[level], surface, solution))
         for (level, surface), solution in zip(asked, solutions, strict=True)
     ]
-    water = analysis.slope.water
-    may_lift = isinstance(water, DikeWater) and water.has_thin_cover
     probed = [(level, plane) for level, plane in found if may_lift and plane.beta > 0 and plane.alpha.any()]
     tasks = [
         Task(uplift_rays, (events[repr(plane.surface)], law, medians[level], plane.alpha, plane.beta + _RIVAL_BETA))

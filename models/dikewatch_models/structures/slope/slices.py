@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dikewatch_models.arrays import FloatArray, floats
+from dikewatch_models.arrays import FloatArray
 
 # Bishop's m_alpha nears zero at a steep passive end, where the normal force would grow without limit.
 # 0.2 is the usual floor (Whitman and Bailey 1967).
@@ -42,13 +42,13 @@ def shear_capacity_kn(slices: Slices) -> FloatArray:
     return effective_kn * slices.friction_tangent + slices.cohesion_kpa * slices.width_m
 
 
-def bishop_forces_kn(slices: Slices, factor: FloatArray | float = 1.0) -> tuple[FloatArray, FloatArray]:
+def bishop_forces_kn(slices: Slices) -> tuple[FloatArray, FloatArray]:
     """Return the resisting and the driving moment, each divided by the radius (Bishop 1955).
 
-    resisting = sum ((G - u b) tan phi + c b) / (cos a + tan phi sin a / F), driving = sum G sin a.
-    At F = 1 their difference has the sign of F - 1, so a limit state needs no iteration.
+    resisting = sum ((G - u b) tan phi + c b) / (cos a + tan phi sin a), driving = sum G sin a.
+    That is at F = 1, where their difference has the sign of F - 1, so a limit state needs no iteration.
     """
-    m_alpha = slices.base_cosine + slices.friction_tangent * slices.base_sine / floats(factor)[..., None]
+    m_alpha = slices.base_cosine + slices.friction_tangent * slices.base_sine
     m_alpha = np.where(slices.base_sine < 0, np.maximum(m_alpha, SMALLEST_M_ALPHA), m_alpha)
     return (shear_capacity_kn(slices) / m_alpha).sum(axis=-1), (slices.weight_kn * slices.base_sine).sum(axis=-1)
 
