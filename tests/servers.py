@@ -52,19 +52,18 @@ class _Quiet(BaseHTTPRequestHandler):
         body = body if isinstance(body, bytes) else json.dumps(body).encode()
         self.send_response(status)
         for name, value in {"Content-Type": kind, "Content-Length": len(body), **headers}.items():
-            self.send_header(name.replace("_", "-"), value)
+            self.send_header(name, value)
         self.end_headers()
         self.wfile.write(body)
 
 
 class _Tiles(_Quiet):
     def do_GET(self):
-        self.server.asked.append(self.path)
-        self.answer(picture((256, 256), "PNG"), "image/png", Access_Control_Allow_Origin="*")
+        self.answer(picture((256, 256), "PNG"), "image/png")
 
 
 def tile_server():
-    return running(_Tiles, asked=[])
+    return running(_Tiles)
 
 
 class _Provider(_Quiet):

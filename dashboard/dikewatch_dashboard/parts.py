@@ -44,7 +44,7 @@ def tile(value: Any, label: Any, *, below: Any = None, to: str | None = None, ki
     return tag(f"a.tile.{kind}", *content, href=to) if to else tag(f"div.tile.{kind}", *content)
 
 
-def address(page: str, **query: Any) -> str:
+def address(page: str, /, **query: Any) -> str:
     given = {key: value for key, value in {"lang": st.query_params.get("lang"), **query}.items() if value}
     return f"./{page}" + (f"?{urlencode(given)}" if given else "")
 

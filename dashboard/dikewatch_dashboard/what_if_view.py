@@ -80,6 +80,13 @@ def _answer(view: dict[str, Any], found: dict[str, Any]) -> None:
     ]
     new_warnings = [each for each in found["scenario"]["warnings"] if each not in found["present"]["warnings"]]
     notes = [notice("doubt", t.stored(each)) for each in (*found["notes"], *new_warnings)]
-    show(heading(t("Failure per year")), tag("div.tiles", tiles), notes)
+    # Saying how the entry was read shows up a misplaced decimal mark.
+    read = [
+        f"{variable_label(t, view['model'], name, with_unit=True)}: "
+        + " → ".join(t.number(each[key] and each[key]["mean"], ",.6g") for key in ("present", "scenario"))
+        for name, each in found["changes"].items()
+    ]
+    read += [t("Class {state}", state=found["state"])] if found["state"] else []
+    show(heading(t("Failure per year"), "; ".join(read)), tag("div.tiles", tiles), notes)
     lines = {title: each["beta_by_year"] for title, each in cases.items()}
     chart(outlook_chart(t, view, view["target"], lines), t("Forecast without repairs"))

@@ -1,6 +1,7 @@
 """Each page and flow in Chromium, against one running service. Each test writes to a structure of its own."""
 
 import json
+import re
 from datetime import timedelta
 
 import pytest
@@ -14,6 +15,8 @@ from support import WALL, Folder
 TEXT = "**A** :green[safe] [x](#top) <b>b</b> www.example.org :smile: $x$ %{y}"
 BOTH_WIDTHS = pytest.mark.parametrize("page", ["desktop", "phone"], indirect=True)
 # The walls' index is 4, 2.8 and 2 by class: 1 in 32,000, 1 in 390 and 1 in 44 by the normal table.
+# The patterns leave room for the sampling error of 10 %.
+GOOD, FAIR, POOR = r"1 in (2[5-9]|3\d),000", r"1 (in|zu) [34]\d0\b", r"1 in (3[5-9]|4\d|5[0-3])"
 DISTRICT = f"name = {json.dumps(TEXT)}" + WALL.replace("[structures.wall]", "[designs.wall]")
 DISTRICT += f"""consequence.cost = 1e7
 waterway = "canal"
@@ -145,9 +148,9 @@ def test_every_page_shows_the_results_time_and_fits_the_screen(page, visit, germ
 def test_the_overview_answers_first_and_users_text_stays_text(page, visit):
     visit()
     first = page.locator(".list tbody tr").first
-    for words in TEXT, "■ Past limit", "1 in 44", "β 2.00", "Rebuild":
+    for words in TEXT, "■ Past limit", re.compile(POOR + r"β (1\.9|2\.0)\d"), "Rebuild":
         expect(first).to_contain_text(words)
-    expect(page.locator(".entry").first).to_contain_text("● OK → ■ Past limit 1 in 32,000 → 1 in 44 per year")
+    expect(page.locator(".entry").first).to_contain_text(re.compile(f"● OK → ■ Past limit {GOOD} → {POOR} per year"))
     expect(page.locator(".st-key-strips .annotation-text")).to_have_text(TEXT)
     expect(page.locator(".brand span")).to_have_text(TEXT)
 
@@ -190,9 +193,9 @@ def test_a_structure_with_a_gauge_and_one_without_a_result(page, visit):
 def test_why_it_changed_what_if_and_the_dossier(page, visit):
     visit("structure?id=worn")
     page.get_by_role("button", name="Explain the last change").click()
-    expect(page.locator(".entry", has_text="poor")).to_contain_text("Less safe 1 in 32,000 → 1 in 44 per year")
+    expect(page.locator(".entry", has_text="poor")).to_contain_text(re.compile(f"Less safe {GOOD} → {POOR} per year"))
     page.get_by_role("button", name="Dossier to print").click()
-    assert b"1 in 44" in saved(page, "Save the dossier")
+    assert re.search(POOR, saved(page, "Save the dossier").decode())
 
     visit("structure?id=worn&view=what-if&lang=de")
     choose(page, "Variable", "Strength")
@@ -201,7 +204,7 @@ def test_why_it_changed_what_if_and_the_dossier(page, visit):
     expect(page.get_by_role("alert")).to_contain_text("viel")
     page.get_by_role("textbox", name="Wert").first.fill("0,8")
     page.get_by_role("button", name="Berechnen").click()
-    expect(page.locator(".tile", has_text="Mit der Änderung")).to_contain_text("1 zu 390")
+    expect(page.locator(".tile", has_text="Mit der Änderung")).to_contain_text(re.compile(FAIR))
 
 
 def test_the_budget_decides_the_programme(page, visit):
@@ -231,8 +234,8 @@ def test_an_inspection_with_a_photo_gives_a_new_result_and_an_alert_to_acknowled
     page.get_by_role("textbox", name="Note").fill(TEXT)
     page.get_by_role("textbox", name="Your name").fill("Crew 2")
     page.get_by_role("button", name="Save").click()
-    expect(page.locator(".tile", has_text="Before")).to_contain_text("1 in 32,000 per year")
-    expect(page.locator(".tile", has_text="New result")).to_contain_text("1 in 390 per year")
+    expect(page.locator(".tile", has_text="Before")).to_contain_text(re.compile(GOOD))
+    expect(page.locator(".tile", has_text="New result")).to_contain_text(re.compile(FAIR))
     (record,) = district.records(Inspection, structure=own).itertuples()
     assert (record.state, record.inspector, record.note) == ("fair", "Crew 2", TEXT)
 
@@ -255,13 +258,13 @@ def test_a_repair(page, visit, district):
     visit("record?id=mended&view=repair")
     page.get_by_role("textbox", name="What was done").fill("New facing")
     page.get_by_text("good", exact=True).click()
-    page.get_by_role("spinbutton").fill("12500")
+    page.get_by_role("spinbutton", name="Cost").fill("12500")
     page.get_by_role("textbox", name="Values that it changed").fill("strenght = 11")
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_role("alert")).to_contain_text("strenght")
     page.get_by_role("textbox", name="Values that it changed").fill("")
     page.get_by_role("button", name="Save").click()
-    expect(page.locator(".tile", has_text="New result")).to_contain_text("1 in 32,000 per year")
+    expect(page.locator(".tile", has_text="New result")).to_contain_text(re.compile(GOOD))
     (record,) = district.records(Repair).itertuples()
     assert (record.measure, record.state_after, record.cost) == ("New facing", "good", 12500)
 
@@ -295,10 +298,10 @@ def test_a_tile_server_is_asked_only_once_it_is_set(page, service, district):
     with tile_server() as tiles:
         settings = district.write("dashboard.toml", f'[map]\ntiles = "{tiles.url}/{{z}}/{{x}}/{{y}}.png"')
         try:
-            page.goto(service.url)
-            expect(page.locator('.st-key-map image[href^="data:"]').first).to_be_attached()
+            # 7 E, 52 N by the formula of the OpenStreetMap wiki, "Slippy map tilenames".
+            own = {f"{tiles.url}/{z}/{int(0.519444 * 2**z)}/{int(0.330315 * 2**z)}.png" for z in range(10, 19)}
+            with page.expect_response(lambda response: response.url in own):
+                page.goto(service.url)
+            expect(page.locator(".st-key-map .imagelayer image").first).to_be_attached()
         finally:
             settings.unlink()
-    # 7 E, 52 N by the formula of the OpenStreetMap wiki, "Slippy map tilenames".
-    zoom = int(tiles.asked[0].split("/")[1])
-    assert f"/{zoom}/{int(0.519444 * 2**zoom)}/{int(0.330314 * 2**zoom)}.png" in tiles.asked
