@@ -212,7 +212,12 @@ def _backtest(shown: data.Results | None) -> None:
         return
     left, right = st.columns([3, 2], gap="large")
     with left:
-        show(heading(t("Forecast against what was seen"), t("The nearer to the diagonal, the better.")))
+        show(
+            heading(
+                t("Forecast against what was seen"),
+                t("Nearer the diagonal is better. Larger marks hold more inspections."),
+            )
+        )
         chart(calibration_chart(t, report["scores"]), t("Forecast against what was seen"))
     rows = [
         [t.name(name), *(t.number(each[key], ".3f") for key in ("log_score", "brier_score"))]

@@ -219,12 +219,17 @@ def calibration_chart(t: Language, scores: Mapping[str, Any]) -> Any:
     styles = ((BLUE, "circle"), ("#c77700", "square"), (GREY, "diamond"))
     for (name, each), (colour, symbol) in zip(scores.items(), styles, strict=False):
         bands = each["calibration"]
+        total = sum(band["count"] for band in bands)
         figure.add_scatter(
             x=[band["forecast"] for band in bands],
             y=[band["observed"] for band in bands],
             text=[t("{count} inspections", count=band["count"]) for band in bands],
             name=t.name(name),
-            mode="lines+markers",
-            marker={"color": colour, "symbol": symbol, "size": 9},
+            mode="markers",
+            marker={
+                "color": colour,
+                "symbol": symbol,
+                "size": [5 + 20 * math.sqrt(band["count"] / total) for band in bands],
+            },
         )
     return figure
