@@ -29,7 +29,8 @@ def main() -> None:
         start = time.process_time()
         loaded = len(load_district(Path(name)).structures)
         seconds = time.process_time() - start
-    print(f"{'structures':>10} {'load s':>8} {'ms each':>8}\n{loaded:>10} {seconds:>8.2f} {1000 * seconds / loaded:>8.2f}")
+    print(f"{'structures':>10} {'load s':>8} {'ms each':>8}")
+    print(f"{loaded:>10} {seconds:>8.2f} {1000 * seconds / loaded:>8.2f}")
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ Usage: python benchmarks/scale.py [STRUCTURES]. Memory is the peak of all the co
 """
 
 import json
-import subprocess
 import sys
 import tempfile
 import time
