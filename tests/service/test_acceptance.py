@@ -9,7 +9,8 @@ import pytest
 from support import PROGRAM
 
 
-def test_five_steps_give_the_separately_calculated_values(reference, tmp_path):
+def test_five_steps_give_the_separately_calculated_values(reference, folder):
+    tmp_path = folder.path
     for path in (reference / "acceptance").iterdir():
         shutil.copyfile(path, tmp_path / path.name)
     shutil.copyfile(reference / "data/water-levels/rhine_kaub_daily_minmax_2000-2025.csv", tmp_path / "kaub.csv")
