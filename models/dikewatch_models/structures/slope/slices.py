@@ -53,11 +53,6 @@ def bishop_forces_kn(slices: Slices) -> tuple[FloatArray, FloatArray]:
     return (shear_capacity_kn(slices) / m_alpha).sum(axis=-1), (slices.weight_kn * slices.base_sine).sum(axis=-1)
 
 
-def bishop_factor(slices: Slices) -> FloatArray:
-    """Return the factor of safety of a circle under its weight alone."""
-    return balancing_factor(slices, shear_capacity_kn(slices), (slices.weight_kn * slices.base_sine).sum(axis=-1))
-
-
 def resisting_kn(slices: Slices, capacity_kn: FloatArray, factor: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the sum of the mobilised shear, capacity / (F m_alpha), and how fast it falls as F rises."""
     factor = factor[..., None]
