@@ -84,7 +84,11 @@ def follow(page, name):
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).first.click()
+    settled(page)
+    box = page.get_by_role("combobox", name=label).first
+    box.scroll_into_view_if_needed()
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")  # scrolling shuts it
+    box.click()
     page.get_by_role("option", name=option).first.click()
 
 

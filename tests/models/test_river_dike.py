@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.structures import river_dike
 from dikewatch_models.structures.dike_circles import DikeCircle
-from dikewatch_models.structures.slope.slices import bishop_forces_kn
+from dikewatch_models.structures.slope.slices import balancing_factor, bishop_forces_kn, shear_capacity_kn
 
 SECTION = {"crest_m": 21.2, "ground_m": 17.2, "crest_width_m": 4, "waterside_slope": 2.5, "landside_slope": 2.5}
 SAND = {"landside_level_m": 17.2, "seepage_length_m": 45}
@@ -137,6 +137,6 @@ def test_slip_circles_match_a_calculation_with_4000_slices(circle, expected):
     values |= {"cover_buoyant_weight_kn_m3": 10, "cover_friction_deg": 25, "cover_cohesion_kpa": 12}
     radius, slices = DikeCircle(circle).slices(values)
     resisting, driving = bishop_forces_kn(slices)
-    factor = optimize.fixed_point(lambda guess: np.divide(*bishop_forces_kn(slices, guess)), 1.0)
+    factor = balancing_factor(slices, shear_capacity_kn(slices), driving)
     assert (radius, radius * resisting, radius * driving, factor) == pytest.approx(expected, rel=0.002)
     assert DikeCircle(circle)(values) == pytest.approx(expected[1] - expected[2], rel=0.005)
