@@ -18,8 +18,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 from sqlalchemy import insert, select
 
-from dikewatch_db.records import table_of
-from dikewatch_db.tables import Alert, AlertEvent, DistrictVersion, Result, Run
+from dikewatch_db.tables import Alert, AlertEvent, DistrictVersion, Result, Run, table_of
 from dikewatch_db.thinning import DAYS_LISTED
 from dikewatch_service import clock, heartbeat
 from dikewatch_service.dashboard_process import start_dashboard

@@ -13,8 +13,7 @@ import numpy as np
 from sqlalchemy import func, insert, select
 
 from dikewatch_db.database import Database
-from dikewatch_db.records import table_of
-from dikewatch_db.tables import DistrictVersion, Result, Run, Structure
+from dikewatch_db.tables import DistrictVersion, Result, Run, Structure, table_of
 from dikewatch_db.thinning import thin_runs
 
 RUNS_A_DAY = 4

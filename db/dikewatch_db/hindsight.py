@@ -6,8 +6,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, and_, exists, func, or_, select
 from sqlmodel import Session, col
 
-from dikewatch_db.records import table_of
-from dikewatch_db.tables import Import, ImportPart, Record
+from dikewatch_db.tables import Import, ImportPart, Record, table_of
 
 
 def records_seen(session: Session) -> dict[str, Any]:

@@ -1,12 +1,14 @@
 """Queries on runs, results and alerts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from sqlalchemy.orm import defer
+from sqlalchemy import Row
+from sqlalchemy import select as select_columns
 from sqlmodel import Session, col, func, select
 
-from dikewatch_db.tables import Alert, Import, Result, Run, Structure
+from dikewatch_db.packed import PackedJson
+from dikewatch_db.tables import Alert, Import, Result, Run, Structure, table_of
 
 
 def newest_run(session: Session) -> Run | None:
@@ -14,11 +16,12 @@ def newest_run(session: Session) -> Run | None:
     return session.exec(select(Run).where(Run.mode == "live").order_by(col(Run.id).desc())).first()
 
 
-def ranked_results(session: Session, run: Run) -> Sequence[tuple[Result, Structure]]:
-    """Return a run's results by priority, without their details."""
-    details: Any = Result.details
-    query = select(Result, Structure).join(Structure).where(Result.run_id == run.id)
-    return session.exec(query.options(defer(details)).order_by(col(Result.priority))).all()
+def ranked_results(session: Session, run: Run) -> Iterable[Row[Any]]:
+    """Return a run's results by priority, with their structures' columns and without their details."""
+    result, structure = table_of(Result), table_of(Structure)
+    columns = [each for each in result.c if not isinstance(each.type, PackedJson)]
+    query = select_columns(structure, *columns).join_from(result, structure).where(result.c.run_id == run.id)
+    return session.connection().execute(query.order_by(result.c.priority))
 
 
 def list_alerts(session: Session, *, resolved_too: bool = False) -> Sequence[Alert]:

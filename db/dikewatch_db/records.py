@@ -14,18 +14,13 @@ from sqlalchemy import Boolean, Column, Connection, Float, Select, Table, bindpa
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, SQLModel
 
-from dikewatch_db.tables import ImportPart, Record
+from dikewatch_db.tables import ImportPart, Record, table_of
 
 # Under this key a session's info may hold, by model, a condition that says which records it takes to stand.
 STANDING = "standing"
 _TIME_COLUMNS = ("time", "until")
 _ROWS_AT_ONCE = 100_000
 _MOST_PARAMETERS = 999  # of one statement, in the oldest SQLite
-
-
-def table_of(model: type[SQLModel]) -> Table:
-    """Return the SQLAlchemy table behind a model."""
-    return model.metadata.tables[str(model.__tablename__)]
 
 
 def read_records(

@@ -3,8 +3,10 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import JSON, BigInteger, CheckConstraint, Index, Integer, LargeBinary, text
+from sqlalchemy import JSON, BigInteger, CheckConstraint, Index, Integer, LargeBinary, Table, text
 from sqlmodel import Field, SQLModel
+
+from dikewatch_db.packed import PackedJson
 
 # SQLite can only alter a constraint that has a name.
 SQLModel.metadata.naming_convention = {
@@ -17,6 +19,11 @@ SQLModel.metadata.naming_convention = {
 
 # Readings can outnumber PostgreSQL's 32-bit integers. SQLite's have 64 bits, and count up only under that name.
 _LARGE_ID: Any = BigInteger().with_variant(Integer(), "sqlite")
+
+
+def table_of(model: type[SQLModel]) -> Table:
+    """Return the SQLAlchemy table behind a model."""
+    return model.metadata.tables[str(model.__tablename__)]
 
 
 class Structure(SQLModel, table=True):
@@ -246,16 +253,17 @@ class Result(SQLModel, table=True):
     priority: int
     next_inspection: datetime
     marks_change: bool = False
-    # What lists show, apart from what only one structure's page needs, so that lists stay quick.
+    # What lists show, what the plan needs, and what only one structure's page needs; apart, so that each stays quick.
     summary: dict[str, Any] = Field(sa_type=JSON)
-    details: dict[str, Any] = Field(sa_type=JSON)
+    appraisal: dict[str, Any] = Field(default_factory=dict, sa_type=PackedJson)
+    details: dict[str, Any] = Field(sa_type=PackedJson)
 
 
 class StoredSolution(SQLModel, table=True):
     """The costly part of a structure's assessment, under the fingerprint of its inputs. Safe to delete."""
 
     __tablename__ = "stored_solution"
-    structure: str = Field(foreign_key="structure.id", primary_key=True)
+    structure: str = Field(primary_key=True)  # perhaps one that no run has registered yet
     fingerprint: str = Field(primary_key=True)
     content: bytes = Field(sa_type=LargeBinary)
 

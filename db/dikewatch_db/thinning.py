@@ -9,14 +9,14 @@ from typing import Any
 from sqlalchemy import Connection, and_, bindparam, delete, exists, func, select, update
 from sqlmodel import Session
 
-from dikewatch_db.records import table_of
-from dikewatch_db.tables import Result, Run
+from dikewatch_db.tables import Result, Run, table_of
 
 BETA_STEP = 0.05
 DAYS_LISTED = 8
 _SIDE_RUNS_WHOLE = timedelta(days=1)  # replays and forecasts
 
 _RESULT, _RUN = table_of(Result), table_of(Run)
+_BARE: dict[str, Any] = {"appraisal": {}, "details": {}}
 _Standing = tuple[str, float | None]  # status and index
 
 
@@ -40,7 +40,7 @@ def thin_runs(session: Session, newest: Run, zone: tzinfo) -> None:
     for run in runs:
         if run.mode != "live" and newest.finished_at - run.finished_at > _SIDE_RUNS_WHOLE:
             if run.mode == "replay":  # somebody asked for this point of the history
-                connection.execute(update(_RESULT).where(_RESULT.c.run_id == run.id).values(details={}))
+                connection.execute(update(_RESULT).where(_RESULT.c.run_id == run.id).values(_BARE))
             _keep_changes(connection, run.id, all_rows=run.mode == "replay")
 
 
@@ -68,7 +68,7 @@ def _mark_changes(connection: Connection, newest: int, previous: int | None) -> 
         connection.execute(own.where(_RESULT.c.run_id == bindparam("run")).values(marks_change=True), marked)
     if superseded:
         older = own.where(_RESULT.c.marks_change, _RESULT.c.run_id < bindparam("run"))
-        connection.execute(older.values(details={}), superseded)
+        connection.execute(older.values(_BARE), superseded)
 
 
 def _differ(old: _Standing, new: _Standing) -> bool:
@@ -76,7 +76,7 @@ def _differ(old: _Standing, new: _Standing) -> bool:
 
 
 def _keep_list(connection: Connection, run: int) -> None:
-    connection.execute(update(_RESULT).where(_RESULT.c.run_id == run, ~_RESULT.c.marks_change).values(details={}))
+    connection.execute(update(_RESULT).where(_RESULT.c.run_id == run, ~_RESULT.c.marks_change).values(_BARE))
     connection.execute(update(_RUN).where(_RUN.c.id == run).values(kept="list"))
 
 

@@ -1,5 +1,7 @@
 """Array types and the two conversions that every module needs."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
@@ -28,6 +30,7 @@ def probability_of(beta: ArrayLike) -> FloatArray:
     return floats(special.ndtr(-floats(beta)))
 
 
+@cache
 def normal_quadrature(count: int) -> tuple[FloatArray, FloatArray]:
     """Return Gauss-Hermite nodes and weights for the mean over a standard normal variable."""
     nodes, weights = special.roots_hermitenorm(count)

@@ -12,6 +12,7 @@ from dikewatch_models.deterioration.backtest import Trial, scores_of, try_chain
 from dikewatch_models.deterioration.fit import fit_chain
 from dikewatch_service import clock
 from dikewatch_service.assess.learning import gather_pools
+from dikewatch_service.assess.solutions import Solutions
 from dikewatch_service.district.chains import step_name
 from dikewatch_service.district.model import District
 from dikewatch_service.errors import InputError
@@ -99,9 +100,10 @@ def backtest_file(file: InspectionFile, until: str | None) -> dict[str, Any]:
 def backtest_district(district: District, until: str | None) -> dict[str, Any]:
     """Return the scores of the chains that learn, with the priors and pools of the ordinary run."""
     given = None if until is None else _time(until, district.zone)
-    with open_database(district.folder).read() as session:
+    database = open_database(district.folder)
+    with database.read() as session:
         snapshot = take_snapshot(session, district, clock.now())
-    pools = [pool for pool in gather_pools(snapshot, {}, workers=None)[0] if pool.members]
+    pools = [pool for pool in gather_pools(snapshot, Solutions(database.read)) if pool.members]
     if not pools:
         raise InputError("no chain that learns has inspections; import some, or name a file")
     times = np.concatenate([pool.panel.rows.time[pool.panel.rows.report > 0] for pool in pools])

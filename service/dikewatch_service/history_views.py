@@ -8,8 +8,18 @@ import pandas as pd
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, SQLModel, col, func, select
 
-from dikewatch_db.records import read_frame, read_records, table_of
-from dikewatch_db.tables import Inspection, Observation, Repair, Result, Run, SensorReading, Structure, WaterLevel
+from dikewatch_db.records import read_frame, read_records
+from dikewatch_db.tables import (
+    Inspection,
+    Observation,
+    Repair,
+    Result,
+    Run,
+    SensorReading,
+    Structure,
+    WaterLevel,
+    table_of,
+)
 from dikewatch_models.arrays import beta_of
 from dikewatch_service.clock import now
 from dikewatch_service.district.model import District

@@ -2,7 +2,9 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import datetime
+from itertools import islice
 from typing import Any
 
 from sqlalchemy import insert
@@ -11,26 +13,26 @@ from sqlmodel import Session
 from dikewatch_db.database import Database
 from dikewatch_db.hindsight import records_seen
 from dikewatch_db.queries import newest_run
-from dikewatch_db.records import table_of
-from dikewatch_db.tables import DistrictVersion, Result, Run
+from dikewatch_db.tables import DistrictVersion, Result, Run, table_of
 from dikewatch_db.thinning import thin_runs
 from dikewatch_service import clock
-from dikewatch_service.alerts.forecast_levels import at_forecast_levels
+from dikewatch_service.alerts.forecast_levels import forecast_levels_m
 from dikewatch_service.alerts.lifecycle import move_alerts
 from dikewatch_service.alerts.rules import Situation
-from dikewatch_service.assess.batch import Assessed, assess_all, worker_count
 from dikewatch_service.assess.learning import learn_rates
 from dikewatch_service.assess.reaches import assess_reaches
-from dikewatch_service.assess.result import Assessment
-from dikewatch_service.assess.solutions import read_solutions, write_solutions
-from dikewatch_service.assess.store import inputs_fingerprint, model_version
+from dikewatch_service.assess.solutions import Solutions
+from dikewatch_service.assess.store import model_version
+from dikewatch_service.assess.workers import on_all_cores
 from dikewatch_service.district.model import District
+from dikewatch_service.examination import Case, Examined, examine_all
+from dikewatch_service.planning.catalogue import catalogues_of
 from dikewatch_service.planning.step import Planned, plan_district
 from dikewatch_service.registry import register_structures
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.snapshot import Snapshot, take_snapshot
 
-_ROWS_AT_ONCE = 500  # their JSON is all in memory while they are sent
+_ROWS_AT_ONCE = 500
 
 
 def run_loop(
@@ -44,47 +46,52 @@ def run_loop(
 ) -> Run:
     """Assess the district from its priors and the records up to the as-of time, and store the run."""
     as_of = as_of or clock.now()
-    with database.read() as session:
-        snapshot, seen = take_snapshot(session, district, as_of), records_seen(session)
-        stored = {} if full else read_solutions(session)
-    learned = learn_rates(snapshot, stored, workers=workers)
-    snapshot = learned.snapshot
-    workers = worker_count(workers, snapshot.inputs, stored)
-    for name, solved in learned.solved.items():
-        stored.setdefault(name, {}).update(solved)
-    outcomes = assess_all(list(snapshot.inputs.values()), stored, workers=workers, on_progress=on_progress)
-    assessed = dict(zip(snapshot.inputs, outcomes, strict=True))
-    for name, reused in learned.reused.items():
-        assessed[name].reused |= reused
-    for name, solved in learned.solved.items():
-        assessed[name].solved.update(solved)
-        assessed[name].reused -= solved.keys()
-    for name, reach in assess_reaches(district.structures, lambda name: assessed[name].assessment).items():
-        assessed[name].assessment = reach
-    assessments = {name: each.assessment for name, each in assessed.items()}
-    planned = plan_district(snapshot, assessed, stored, workers=workers)
+    solutions = Solutions(database.read, write=database.write, afresh=full)
+    known = solutions.count_known(district.structures)
+    with on_all_cores(fresh=len(district.structures) - known, known=known, asked=workers):
+        with database.read() as session:
+            snapshot, seen = take_snapshot(session, district, as_of), records_seen(session)
+        learned = learn_rates(snapshot, solutions)
+        snapshot = learned.snapshot
+        examined = _examined(snapshot, solutions, on_progress)
+    planned = plan_district(snapshot, examined)
     situation = Situation(
         snapshot=snapshot,
-        assessments=assessments,
+        assessments={name: each.assessment for name, each in examined.items()},
         visits={name: each.visit for name, each in planned.items()},
-        forecasts=at_forecast_levels(snapshot, assessed, stored, workers=workers),
+        forecasts={name: each.at_forecast for name, each in examined.items() if each.at_forecast},
     )
 
     with database.write() as session:
         register_structures(session, district)
-        run = _new_run(session, snapshot, assessed, learned.details)
+        run = _new_run(session, snapshot, {"chains": learned.details, **solutions.counts})
         run.records_seen = seen
-        rows = [_result(run, snapshot.inputs[name], assessments[name], planned[name]) for name in assessments]
-        for first in range(0, len(rows), _ROWS_AT_ONCE):
-            session.connection().execute(insert(table_of(Result)), rows[first : first + _ROWS_AT_ONCE])
-        write_solutions(session, assessed, drop_unused=run.mode == "live")
+        rows = (_result(run, snapshot.inputs[name], each, planned[name]) for name, each in examined.items())
+        while some := list(islice(rows, _ROWS_AT_ONCE)):
+            session.connection().execute(insert(table_of(Result)), some)
+        solutions.store(session)
         if run.mode == "live":
+            solutions.drop_unused(session)
             move_alerts(session, situation)
             thin_runs(session, run, district.zone)
     return run
 
 
-def _new_run(session: Session, snapshot: Snapshot, assessed: Mapping[str, Assessed], chains: Mapping[str, Any]) -> Run:
+def _examined(snapshot: Snapshot, solutions: Solutions, on_progress: Callable[[int], None]) -> dict[str, Examined]:
+    """Examine each structure by itself, and then combine the reaches' sections."""
+    district, levels_m = snapshot.district, forecast_levels_m(snapshot)
+    catalogues = catalogues_of(district)
+    cases = [
+        Case(inputs=each, catalogue=catalogues[name], forecast_at_gauge_m=levels_m.get(each.structure.section.gauge))
+        for name, each in snapshot.inputs.items()
+    ]
+    outcomes = examine_all(cases, district.file.planning, solutions, on_progress=on_progress)
+    examined = dict(zip(snapshot.inputs, outcomes, strict=True))
+    reaches = assess_reaches(district.structures, lambda name: examined[name].assessment)
+    return examined | {name: replace(examined[name], assessment=each) for name, each in reaches.items()}
+
+
+def _new_run(session: Session, snapshot: Snapshot, work: Mapping[str, Any]) -> Run:
     district, newest = snapshot.district, newest_run(session)
     mode = "replay" if newest and snapshot.as_of < newest.as_of else "live"
     version = DistrictVersion(sha256=hashlib.sha256(district.text.encode()).hexdigest(), text=district.text)
@@ -101,9 +108,7 @@ def _new_run(session: Session, snapshot: Snapshot, assessed: Mapping[str, Assess
             "district": district.file.model_dump(include={"name", "timezone", "currency", "generated"}),
             "planning": district.file.planning.model_dump(),
             **snapshot.details,
-            "chains": chains,
-            "problems_solved": sum(len(each.solved) for each in assessed.values()),
-            "problems_reused": sum(len(each.reused) for each in assessed.values()),
+            **work,
         },
     )
     session.add(run)
@@ -111,11 +116,12 @@ def _new_run(session: Session, snapshot: Snapshot, assessed: Mapping[str, Assess
     return run
 
 
-def _result(run: Run, inputs: Inputs, assessment: Assessment, planned: Planned) -> dict[str, Any]:
+def _result(run: Run, inputs: Inputs, examined: Examined, planned: Planned) -> dict[str, Any]:
+    assessment = examined.assessment
     return {
         "run_id": run.id,
         "structure": inputs.structure.id,
-        "fingerprint": inputs_fingerprint(inputs),
+        "fingerprint": examined.fingerprint,
         "status": assessment.status,
         "pf_annual": assessment.pf_annual,
         "beta": assessment.beta,
@@ -131,5 +137,6 @@ def _result(run: Run, inputs: Inputs, assessment: Assessment, planned: Planned) 
             "target": inputs.structure.target.model_dump(),
             **planned.summary,
         },
-        "details": {**assessment.details, "planning": planned.appraisal},
+        "appraisal": examined.appraisal,
+        "details": assessment.details,
     }

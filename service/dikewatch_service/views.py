@@ -3,6 +3,7 @@
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from sqlalchemy import Row
 from sqlmodel import Session, col, select
 
 from dikewatch_db import queries
@@ -17,13 +18,14 @@ def status_view(session: Session, run: Run | None) -> dict[str, Any]:
     """Return a run with its structures in order of priority."""
     if run is None:
         return {"as_of": None, "structures": []}
+    zone = run_zone(run)
     return {
-        "as_of": run.as_of.astimezone(run_zone(run)).isoformat(timespec="seconds"),
+        "as_of": run.as_of.astimezone(zone).isoformat(timespec="seconds"),
         "run": run.id,
         "mode": run.mode,
         "model_version": run.model_version,
         **run.details,
-        "structures": [_row(run, *pair) for pair in queries.ranked_results(session, run)],
+        "structures": [_row(zone, row, row) for row in queries.ranked_results(session, run)],
     }
 
 
@@ -32,14 +34,14 @@ def structure_view(session: Session, run: Run, identifier: str) -> dict[str, Any
     result, structure = session.get(Result, (run.id, identifier)), session.get(Structure, identifier)
     if result is None or structure is None:
         return None
-    return {**_row(run, result, structure), "fingerprint": result.fingerprint, **result.details}
+    return {**_row(run_zone(run), result, structure), "fingerprint": result.fingerprint, **result.details}
 
 
-def _row(run: Run, result: Result, structure: Structure) -> dict[str, Any]:
+def _row(zone: ZoneInfo, result: Result | Row[Any], structure: Structure | Row[Any]) -> dict[str, Any]:
     return {
         **{key: getattr(structure, key) for key in ("id", "name", "kind", "waterway", "km")},
         **{key: getattr(result, key) for key in ("pf_annual", "beta", "cov", "status", "priority")},
-        "next_inspection": result.next_inspection.astimezone(run_zone(run)).date().isoformat(),
+        "next_inspection": result.next_inspection.astimezone(zone).date().isoformat(),
         **result.summary,
     }
 

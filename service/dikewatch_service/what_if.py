@@ -15,11 +15,11 @@ from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.reliability.engine import finish
 from dikewatch_models.reliability.problem import Calculation
 from dikewatch_service import clock
-from dikewatch_service.assess.batch import Stored, calculate_all
+from dikewatch_service.assess.batch import calculate_all
 from dikewatch_service.assess.concrete import SERVICEABILITY, attempted, limit_states, serviceability, summary_of
 from dikewatch_service.assess.learning import learn_rates
 from dikewatch_service.assess.scenario import with_changes
-from dikewatch_service.assess.solutions import read_solutions
+from dikewatch_service.assess.solutions import Solutions
 from dikewatch_service.assess.surfaces import check_surface, next_points, table_events
 from dikewatch_service.district.mistakes import at_key, need_known
 from dikewatch_service.district.model import LEVEL, District
@@ -75,7 +75,8 @@ def what_if(
 
     Both come from the same records and random numbers, by default at the newest run's time.
     """
-    present, stored = _inputs(district, database, identifier, as_of)
+    solutions = Solutions(database.read)
+    present = _inputs(district, database, identifier, as_of, solutions)
     changed, before = dict(changes), dict(present.law.variables)
     scenario, chain = present, present.structure.chain
     if (gauge := present.gauge) and gauge.law and LEVEL in changed and present.structure.kind.takes_level:
@@ -90,7 +91,7 @@ def what_if(
     scenario = with_changes(scenario, changed, state)
     after = {**scenario.law.variables, **({LEVEL: scenario.gauge.law} if scenario.gauge and scenario.gauge.law else {})}
     same_water = [] if scenario.gauge is present.gauge else [replace(scenario, gauge=present.gauge)]
-    now, then, *others_alone = _results([present, scenario, *same_water], stored)
+    now, then, *others_alone = _results([present, scenario, *same_water], solutions)
     if then in others_alone and then["status"] != "unknown" and not then["is_upper_bound"]:
         raise InputError(f"{LEVEL}: this changes nothing in the result; a dam that routes its inflow needs that set")
     notes = [
@@ -116,7 +117,7 @@ def what_if(
 
 def write_sample_points(district: District, database: Database, identifier: str) -> list[str]:
     """Write the next round of points for each table that needs one, and say what was done. No response is lost."""
-    inputs, _ = _inputs(district, database, identifier, None)
+    inputs = _inputs(district, database, identifier, None, Solutions(database.read))
     if not (events := table_events(inputs)):
         raise InputError(f'{identifier} has no event such as {{ responses = "runs.csv", variables = ["a", "b"] }}')
     lines = []
@@ -145,23 +146,22 @@ def write_sample_points(district: District, database: Database, identifier: str)
 
 
 def _inputs(
-    district: District, database: Database, identifier: str, as_of: datetime | None
-) -> tuple[Inputs, Mapping[str, Stored]]:
-    """Return the structure's inputs as a run would have them, and the solutions that runs have stored."""
+    district: District, database: Database, identifier: str, as_of: datetime | None, solutions: Solutions
+) -> Inputs:
+    """Return the structure's inputs as a run would have them."""
     need_known(identifier, district.structures, "structure")
     with database.read() as session:
         run = newest_run(session)
         snapshot = take_snapshot(session, district, as_of or (run.as_of if run else clock.now()))
-        stored = read_solutions(session)
-    inputs = learn_rates(snapshot, stored, workers=1).snapshot.inputs[identifier]
+    inputs = learn_rates(snapshot, solutions).snapshot.inputs[identifier]
     if inputs.problem:
         raise InputError(f"the records of {identifier} cannot be used: {inputs.problem}")
-    return inputs, stored
+    return inputs
 
 
-def _results(cases: Sequence[Inputs], stored: Mapping[str, Stored]) -> list[dict[str, Any]]:
+def _results(cases: Sequence[Inputs], solutions: Solutions) -> list[dict[str, Any]]:
     results = []
-    for outcome in calculate_all(_result, cases, stored, workers=1, on_progress=lambda done: None):
+    for outcome in calculate_all(_result, cases, solutions):
         if outcome.value is None:
             raise InputError(f"there is no result: {outcome.problem}")
         results.append(outcome.value)

@@ -11,7 +11,7 @@ from dikewatch_models.reliability.design_points import Conditions, find_design_p
 from dikewatch_models.reliability.engine import solve_all
 from dikewatch_models.reliability.problem import Problem
 from dikewatch_models.reliability.space import Stack, Variant
-from dikewatch_models.structures.drawdown import Drawdown, critical_drawdown_m
+from dikewatch_models.structures.drawdown import Drawdown, critical_drawdown_m, exceeded_per_ship
 from dikewatch_service.kinds import KINDS
 from dikewatch_service.kinds.revetment import STONE_DISPLACEMENT
 from dikewatch_service.kinds.revetment_loads import LOAD_CORRELATION, PUBLISHED_LOADS
@@ -133,5 +133,5 @@ def test_probability_per_ship_matches_counting(rho):
     counted = np.mean(
         np.exp(-1.3 + 0.4 * scores[:, 0]) > critical_drawdown_m("sliding", bank, np.exp(2.5 + 0.4 * scores[:, 1]))
     )
-    found = Drawdown(height_m=height, duration_s=duration, score_correlation=rho).exceeds("sliding", bank)
+    found = exceeded_per_ship("sliding", bank, [Drawdown(height_m=height, duration_s=duration, score_correlation=rho)])
     assert found == pytest.approx(counted, abs=4 * np.sqrt(counted / 1e6))

@@ -14,7 +14,7 @@ from dikewatch_models.deterioration.chain import Chain, Traffic
 _INEXPLICABLE = 1e-6
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, order=True)
 class Report:
     """An inspection: the class reported is one of `states`."""
 
@@ -24,7 +24,7 @@ class Report:
     lower_bound: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, order=True)
 class Reset:
     """A repair, which leaves the structure in a known state."""
 

@@ -20,6 +20,7 @@ _TINY = 1e-100
 _LOG_LARGEST_EXPONENT = 16.0
 # Many different spans are interpolated, cubically, on a grid with this step in log time. The error is about 1e-9.
 _GRID = 0.01
+_BLOCK_MATRICES = 10_000  # worked on at once, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,27 +35,17 @@ class _Forward:
 
 
 class Likelihood:
-    """Rows that have the same span and covariates share a matrix, and all histories advance together."""
+    """Rows that have the same span and covariates share a matrix."""
 
     def __init__(self, panel: Panel, form: Form) -> None:
         self.panel, self.form = panel, form
         rows = panel.rows
-        begins = np.flatnonzero(rows.start >= 0)
-        run = np.cumsum(rows.start >= 0) - 1
-        depth, length = np.arange(len(run)) - begins[run], np.diff(begins, append=len(run))[run]
-        # The longest runs first, so that those still going on at any depth are the first of the depth before.
-        self._order = order = np.lexsort((run, -length, depth))
-        edges = np.append(0, np.cumsum(np.bincount(depth))).tolist()
-        self._levels = [slice(*pair) for pair in pairwise(edges)]
-        self._first = panel.starts[rows.start[order[self._levels[0]]]][:, None]
-        self._report, self._structure = rows.report[order], rows.structure[order]
-        self._by_structure = _gathering(self._structure, len(panel.weights)).T.tocsr()
-        with np.errstate(divide="ignore"):
-            self._log_weights = np.log(panel.weights)
-
         each = np.broadcast_arrays(rows.span[:, None], rows.exact[:, None], rows.exposure)
-        cases = np.concatenate([np.stack(each, axis=-1), rows.covariates], axis=-1)[order]
-        cases, self._spread = _shared(cases.reshape(-1, cases.shape[-1]))
+        cases = np.concatenate([np.stack(each, axis=-1), rows.covariates], axis=-1)
+        cases, spread = _shared(cases.reshape(-1, cases.shape[-1]))
+        step = max(max(_BLOCK_MATRICES, 2 * len(cases)) // panel.weights.shape[1], 1)
+        edges = [*np.unique(np.searchsorted(rows.structure, rows.structure[::step])).tolist(), len(rows.structure)]
+        self._blocks = [_Block(panel, slice(*pair), spread) for pair in pairwise(edges)]
         self._span, self._exact, self._exposure = cases[:, 0], cases[:, 1] > 0, cases[:, 2]
         self._covariates = cases[:, [3 + column for column, _ in form.effects]]
         places = np.arange(len(form.steps))
@@ -69,11 +60,12 @@ class Likelihood:
         rates, generators = self._rates(parameters)
         exponents = generators * self._span[:, None, None]
         matrices = transition_matrices(exponents)
-        forward = self._forward(parameters, generators, matrices)
-        joint = self._log_weights + self._by_structure @ np.log(forward.chance)
-        largest = joint.max(axis=1, keepdims=True)
-        total = largest + np.log(np.exp(joint - largest).sum(axis=1, keepdims=True))
-        in_moves, in_reports = self._backward(forward, np.exp(joint - total))
+        ends = self._ends(generators, matrices)
+        reports, confusion = self._reports(parameters), form.confusion(parameters)
+        total, in_moves, in_reports = 0.0, np.zeros(ends.shape), np.zeros(reports.shape)
+        for block in self._blocks:
+            own, in_own_moves, in_own_reports = block.slopes(ends, reports @ confusion.T)
+            total, in_moves, in_reports = total + own, in_moves + in_own_moves, in_reports + in_own_reports
 
         exact, between = self._exact, 1 - np.eye(form.size)
         in_flows = matrices[exact].transpose(0, 2, 1) @ in_moves[exact] * between
@@ -84,26 +76,21 @@ class Likelihood:
         gradient = [*in_log_rates[:, :-1].sum(axis=0), *(in_log_rates[:, :-1] @ self._acts.T * self._covariates).sum(0)]
         if form.visible_share is None:
             gradient.append(in_log_rates[:, -1].sum() * (1 - form.share(parameters)))
-        confusion = form.confusion(parameters)
         if form.learns_misread:
-            chance, slopes = form.misread(parameters), (self.panel.report_slopes @ confusion.T)[self._report]
-            gradient.append(np.einsum("rks,rs->", in_reports, slopes) * chance * (1 - chance / MOST_MISREAD))
+            chance, slopes = form.misread(parameters), self.panel.report_slopes @ confusion.T
+            gradient.append(np.vdot(in_reports, slopes) * chance * (1 - chance / MOST_MISREAD))
         if form.misreadings:
-            in_logs = in_reports.sum(axis=1).T @ self._reports(parameters)[self._report] * confusion
+            in_logs = in_reports.T @ reports * confusion
             in_odds = in_logs - confusion * in_logs.sum(axis=1, keepdims=True)
             gradient += [in_odds[step] for step in form.misreadings]
-        return float(total.sum()), floats(gradient)
+        return total, floats(gradient)
 
     def forecasts(self, parameters: FloatArray) -> FloatArray:
         """Return the state probabilities at the end of each row, given only the rows before it."""
         _, generators = self._rates(parameters)
-        forward = self._forward(parameters, generators, transition_matrices(generators * self._span[:, None, None]))
-        back, structure = np.argsort(self._order), self.panel.rows.structure
-        logs = np.log(forward.chance[back])
-        earlier = np.cumsum(logs, axis=0) - logs
-        joint = self._log_weights[structure] + earlier - earlier[np.searchsorted(structure, structure)]
-        states = np.einsum("rk,rks->rs", np.exp(joint - joint.max(axis=1, keepdims=True)), forward.predicted[back])
-        return floats((states + _TINY) / (states + _TINY).sum(axis=1, keepdims=True))
+        ends = self._ends(generators, transition_matrices(generators * self._span[:, None, None]))
+        seen = self._reports(parameters) @ self.form.confusion(parameters).T
+        return np.concatenate([block.forecasts(ends, seen) for block in self._blocks])
 
     def _reports(self, parameters: FloatArray) -> FloatArray:
         return self.panel.reports + self.form.misread(parameters) * self.panel.report_slopes
@@ -116,14 +103,64 @@ class Likelihood:
         rates = np.column_stack([np.exp(logs), form.share(parameters) * self._exposure])
         return rates, (rates @ self._units).reshape(-1, form.size, form.size)
 
-    def _forward(self, parameters: FloatArray, generators: FloatArray, matrices: FloatArray) -> _Forward:
-        size, exact = self.form.size, self._exact
-        # An exactly dated state is entered, at the end of the span, from any other.
-        ends = matrices.copy()
-        ends[exact] = matrices[exact] @ (generators[exact] * (1 - np.eye(size)))
-        shape = (len(self._report), self.panel.weights.shape[1], size)
+    def _ends(self, generators: FloatArray, matrices: FloatArray) -> FloatArray:
+        """An exactly dated state is entered, at the end of the span, from any other."""
+        ends, exact = matrices.copy(), self._exact
+        ends[exact] = matrices[exact] @ (generators[exact] * (1 - np.eye(self.form.size)))
+        return ends
+
+
+class _Block:
+    """The rows of some structures, whose histories advance together."""
+
+    def __init__(self, panel: Panel, places: slice, spread: "sparse.csr_array[np.float64]") -> None:
+        start, structure = panel.rows.start[places], panel.rows.structure[places]
+        begins = np.flatnonzero(start >= 0)
+        run = np.cumsum(start >= 0) - 1
+        depth, length = np.arange(len(run)) - begins[run], np.diff(begins, append=len(run))[run]
+        # The longest runs first, so that those still going on at any depth are the first of the depth before.
+        self._order = order = np.lexsort((run, -length, depth))
+        edges = np.append(0, np.cumsum(np.bincount(depth))).tolist()
+        self._levels = [slice(*pair) for pair in pairwise(edges)]
+        self._first = panel.starts[start[order[self._levels[0]]]][:, None]
+        structures, self._structure = np.unique(structure[order], return_inverse=True)
+        self._by_structure = _gathering(self._structure, len(structures)).T.tocsr()
+        self._report = panel.rows.report[places][order]
+        self._by_report = _gathering(self._report, len(panel.reports)).T.tocsr()
+        hypotheses = panel.weights.shape[1]
+        self._spread = spread[((places.start + order[:, None]) * hypotheses + np.arange(hypotheses)).ravel()]
+        with np.errstate(divide="ignore"):
+            self._log_weights = np.log(panel.weights[structures])
+
+    def slopes(self, ends: FloatArray, seen: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+        """Return the log likelihood, and its slopes in each case's matrix and each kind of report's likelihood."""
+        forward, size = self._forward(ends, seen), ends.shape[-1]
+        joint = self._log_weights + self._by_structure @ np.log(forward.chance)
+        largest = joint.max(axis=1, keepdims=True)
+        total = largest + np.log(np.exp(joint - largest).sum(axis=1, keepdims=True))
+        later = np.repeat(np.exp(joint - total)[self._structure][..., None], size, axis=-1)
+        following = later[:0]
+        for level in reversed(self._levels):
+            later[level][: len(following)] = following
+            later[level] /= forward.chance[level, :, None]
+            following = np.einsum("rkij,rkj->rki", forward.moves[level], later[level] * forward.seen[level])
+        in_moves = np.einsum("rki,rkj->rkij", forward.before, later * forward.seen, out=forward.moves)
+        in_cases = np.asarray(self._spread.T @ in_moves.reshape(-1, size**2)).reshape(-1, size, size)
+        return float(total.sum()), in_cases, self._by_report @ np.einsum("rks,rks->rs", later, forward.predicted)
+
+    def forecasts(self, ends: FloatArray, seen: FloatArray) -> FloatArray:
+        forward, back = self._forward(ends, seen), np.argsort(self._order)
+        logs, structure = np.log(forward.chance[back]), self._structure[back]
+        earlier = np.cumsum(logs, axis=0) - logs
+        joint = self._log_weights[structure] + earlier - earlier[np.searchsorted(structure, structure)]
+        states = np.einsum("rk,rks->rs", np.exp(joint - joint.max(axis=1, keepdims=True)), forward.predicted[back])
+        return floats((states + _TINY) / (states + _TINY).sum(axis=1, keepdims=True))
+
+    def _forward(self, ends: FloatArray, seen: FloatArray) -> _Forward:
+        size = ends.shape[-1]
+        shape = (len(self._report), self._log_weights.shape[1], size)
         moves = np.asarray(self._spread @ ends.reshape(len(ends), -1)).reshape(*shape, size)
-        seen = (self._reports(parameters) @ self.form.confusion(parameters).T)[self._report][:, None]
+        seen = seen[self._report][:, None]
         before, predicted, chance = np.empty(shape), np.empty(shape), np.empty(shape[:2])
         belief = self._first
         for level in self._levels:
@@ -132,19 +169,6 @@ class Likelihood:
             chance[level] = np.einsum("rkj,rj->rk", predicted[level], seen[level, 0])
             belief = predicted[level] * seen[level] / chance[level, :, None]
         return _Forward(moves=moves, seen=seen, before=before, predicted=predicted, chance=chance)
-
-    def _backward(self, forward: _Forward, hypotheses: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return the slopes of the log likelihood in each case's matrix, and in each row's report likelihood."""
-        later = np.repeat(hypotheses[self._structure][..., None], self.form.size, axis=-1)
-        following = later[:0]
-        for level in reversed(self._levels):
-            later[level][: len(following)] = following
-            later[level] /= forward.chance[level, :, None]
-            following = np.einsum("rkij,rkj->rki", forward.moves[level], later[level] * forward.seen[level])
-        in_moves = np.einsum("rki,rkj->rkij", forward.before, later * forward.seen, out=forward.moves)
-        size = self.form.size
-        in_cases = np.asarray(self._spread.T @ in_moves.reshape(-1, size**2))
-        return in_cases.reshape(-1, size, size), later * forward.predicted
 
 
 def _gathering(places: IntArray, count: int) -> "sparse.csr_array[np.float64]":

@@ -6,6 +6,7 @@ A = k gamma_w z_a, the ballast needed at the worst depth is (gamma' / b) (x - 1 
 Sliding has k = tan phi / (cos beta tan phi - sin beta), and liquefaction k = 1 / cos beta.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -16,6 +17,7 @@ from scipy import special
 from dikewatch_models.arrays import FloatArray, floats, normal_quadrature
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_models.reliability.formula import Values
+from dikewatch_models.reliability.space import total
 
 _WATER_WEIGHT_KN_M3 = 10.0  # GBB's round value
 _NOMINAL_PER_SIEVE_SIZE = 0.84
@@ -51,14 +53,16 @@ def critical_drawdown_m(mechanism: Mechanism, values: Values, duration_s: FloatA
         reserve = np.maximum(cosine * (friction - 1 / values["slope"]), 1e-12)
         held_kpa = held_kpa + (values["soil_cohesion_kpa"] + values["toe_support_kpa"]) / reserve
         per_load = np.where(reserve > 1e-12, reserve / friction, 0.0)
-    decay_per_m = values["pore_pressure_parameter_per_m"] * np.sqrt(5.0 / duration_s)
-    soil_kpa = values["soil_buoyant_weight_kn_m3"] / decay_per_m
-    wanted = np.maximum(held_kpa / soil_kpa, 1e-12)
+    # gamma' / b for a drop that takes 5 s. What depends on the bank alone is done before it meets the durations.
+    soil_kpa = values["soil_buoyant_weight_kn_m3"] / values["pore_pressure_parameter_per_m"]
+    slowness = np.sqrt(duration_s / 5.0)
+    wanted = np.maximum(held_kpa / soil_kpa, 1e-12) / slowness
     # Solve x - 1 - ln x = wanted. The start is right for small and large values; two Newton steps give 1e-7.
-    x = 1 + wanted + np.log(1 + wanted + np.sqrt(2 * wanted))
-    x = x - (x - 1 - np.log(x) - wanted) * x / (x - 1)
-    x = x - (x - 1 - np.log(x) - wanted) * x / (x - 1)
-    return floats(x * soil_kpa * per_load / _WATER_WEIGHT_KN_M3)
+    x = 1 + wanted
+    x = x + np.log(x + np.sqrt(2 * wanted))
+    x = (wanted + np.log(x)) * x / (x - 1)
+    x = (wanted + np.log(x)) * x / (x - 1)
+    return floats(x * slowness * (soil_kpa * per_load / _WATER_WEIGHT_KN_M3))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,15 +74,25 @@ class Drawdown:
     score_correlation: float = 0.0
 
     @cached_property
-    def _quadrature(self) -> tuple[FloatArray, FloatArray]:
-        return normal_quadrature(1 if self.duration_s.is_constant else 48 if self.score_correlation else 8)
+    def quadrature(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The durations' normal scores, their weights, and the durations."""
+        nodes, weights = normal_quadrature(1 if self.duration_s.is_constant else 48 if self.score_correlation else 8)
+        return nodes, weights, self.duration_s.from_normal(nodes)
 
-    def exceeds(self, mechanism: Mechanism, values: Values) -> FloatArray:
-        """Return the probability that one ship's drop is more than the bank bears. Values end in a unit axis."""
-        nodes, weights = self._quadrature
-        scores = self.height_m.to_normal(critical_drawdown_m(mechanism, values, self.duration_s.from_normal(nodes)))
-        given_duration = (self.score_correlation * nodes - scores) / np.sqrt(1 - self.score_correlation**2)
-        return floats((special.ndtr(given_duration) * weights).sum(axis=-1))
+
+def exceeded_per_ship(mechanism: Mechanism, values: Values, drops: Sequence[Drawdown]) -> FloatArray:
+    """Return the probability that any of one ship's drops is more than the bank bears."""
+    # The durations run along a new first axis, which is far quicker than along the last.
+    column = (-1, *(1,) * max(np.ndim(each) for each in values.values()))
+    durations_s = np.concatenate([drop.quadrature[2] for drop in drops])
+    critical_m, per_ship = critical_drawdown_m(mechanism, values, durations_s.reshape(column)), np.zeros(())
+    for drop in drops:
+        (nodes, weights, _), rho = drop.quadrature, drop.score_correlation
+        beyond, critical_m = -drop.height_m.to_normal(critical_m[: len(nodes)]), critical_m[len(nodes) :]
+        if rho:
+            beyond = (beyond + rho * nodes.reshape(column)) / np.sqrt(1 - rho**2)
+        per_ship = per_ship + (1 - per_ship) * total(special.ndtr(beyond) * weights.reshape(column))
+    return floats(per_ship)
 
 
 @dataclass(frozen=True)
@@ -100,9 +114,6 @@ class DrawdownFailure:
         return ("ships", "worst_ship", *_SOIL, *(_STRENGTH if self.mechanism == "sliding" else ()))
 
     def __call__(self, values: Values) -> FloatArray:
-        bank = {name: floats(values[name])[..., None] for name in self.variables}
-        per_ship = np.zeros(())
-        for drop in self.drops:
-            per_ship = per_ship + (1 - per_ship) * drop.exceeds(self.mechanism, bank)
+        per_ship = exceeded_per_ship(self.mechanism, {name: values[name] for name in self.variables}, self.drops)
         index = np.clip(-special.ndtri(np.minimum(per_ship, 1.0)), -40.0, 40.0)
         return floats(index - special.ndtri_exp(special.log_ndtr(values["worst_ship"]) / values["ships"]))

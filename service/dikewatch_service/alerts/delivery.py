@@ -10,8 +10,7 @@ from sqlalchemy import bindparam, update
 from sqlmodel import col, select
 
 from dikewatch_db.database import Database
-from dikewatch_db.records import table_of
-from dikewatch_db.tables import Alert, Dispatch, Notice
+from dikewatch_db.tables import Alert, Dispatch, Notice, table_of
 from dikewatch_service import clock
 from dikewatch_service.alerts.digest import Digest, digest_of, title_of
 from dikewatch_service.alerts.lifecycle import apply_findings

@@ -1,160 +1,127 @@
-"""Assesses many structures together: their problems are solved in batches, or found in the store."""
+"""Steps many structures' calculations together: their problems are solved in batches, or found in the store."""
 
-import gc
 import logging
-import multiprocessing
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from dikewatch_models.errors import ModelError
 from dikewatch_models.reliability.engine import answer_all, resumed
 from dikewatch_models.reliability.problem import Calculation, Request
-from dikewatch_service.assess.cluster import current_cluster
-from dikewatch_service.assess.complete import assess_completely
-from dikewatch_service.assess.result import Assessment
+from dikewatch_service.assess.solutions import Solutions
 from dikewatch_service.assess.store import packed, problem_fingerprint, unpacked
+from dikewatch_service.assess.workers import current_workers
+from dikewatch_service.district.model import StructureModel
 from dikewatch_service.errors import InputError
-from dikewatch_service.update.inputs import Inputs
 
 _log = logging.getLogger(__name__)
 _LARGEST_CHUNK = 200
-# Work is counted in structures with stored solutions. Less than a pool's worth is done before workers have started.
-_FRESH_WORK, _WORTH_A_POOL = 30, 2000
 
-Stored = Mapping[str, bytes]
+
+class _OfStructure(Protocol):
+    @property
+    def structure(self) -> StructureModel: ...
+
+
+_Case = TypeVar("_Case", bound=_OfStructure)
 _T = TypeVar("_T")
+_U = TypeVar("_U")
 
 
-@dataclass(kw_only=True)
+@dataclass(frozen=True, kw_only=True)
 class Calculated(Generic[_T]):
-    """What a calculation gave or why it gave nothing, the stored solutions that it used, and the new ones."""
+    """What a calculation gave, or why it gave nothing."""
 
     value: _T | None = None
     problem: str = ""
-    reused: set[str] = field(default_factory=set)
-    solved: dict[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(kw_only=True)
-class Assessed:
-    """A structure's assessment, the stored solutions that it used, and the new ones."""
-
-    assessment: Assessment
+class _Usage:
+    stored: Mapping[str, bytes]
     reused: set[str] = field(default_factory=set)
     solved: dict[str, bytes] = field(default_factory=dict)
 
 
-def assess_all(
-    inputs: Sequence[Inputs],
-    stored: Mapping[str, Stored],
-    *,
-    workers: int | None,
-    on_progress: Callable[[int], None],
-) -> list[Assessed]:
-    """Return the assessments in order. One that fails is unknown."""
-    return [
-        Assessed(
-            assessment=each.value or Assessment(status="unknown", problem=each.problem),
-            reused=each.reused,
-            solved=each.solved,
-        )
-        for each in calculate_all(assess_completely, inputs, stored, workers=workers, on_progress=on_progress)
-    ]
+def guarded(calculate: Callable[[_Case], Calculation[_T]], case: _Case) -> Calculation[Calculated[_T]]:
+    """Return the outcome of a calculation whose failure must stop no other."""
+    try:
+        return Calculated(value=(yield from calculate(case)))
+    except (ModelError, InputError) as error:
+        return Calculated(problem=str(error))
+    except Exception as error:
+        _log.exception("assessing %s failed", case.structure.id)
+        return Calculated(problem=f"internal error ({type(error).__name__}: {error})")
 
 
 def calculate_all(
-    calculate: Callable[[Inputs], Calculation[_T]],
-    inputs: Sequence[Inputs],
-    stored: Mapping[str, Stored],
-    *,
-    workers: int | None,
-    on_progress: Callable[[int], None],
+    calculate: Callable[[_Case], Calculation[_T]], cases: Sequence[_Case], solutions: Solutions
 ) -> list[Calculated[_T]]:
     """Return the outcomes in order. They do not depend on the number of workers."""
-    work = [(each, stored.get(each.structure.id, {})) for each in inputs]
-    workers = worker_count(workers, [each.structure.id for each in inputs], stored)
-    size = max(1, min(_LARGEST_CHUNK, len(work) // (3 * workers)))
-    assessed: list[Calculated[_T]] = []
-    for chunk in _mapped(calculate, [work[first : first + size] for first in range(0, len(work), size)], workers):
-        assessed += chunk
+    return list(in_batches(partial(guarded, calculate), list, cases, solutions))
+
+
+def in_batches(
+    calculate: Callable[[_Case], Calculation[_T]],
+    finish: Callable[[list[_T]], list[_U]],
+    cases: Sequence[_Case],
+    solutions: Solutions,
+    *,
+    on_progress: Callable[[int], None] = lambda done: None,
+) -> Iterator[_U]:
+    """Yield in order what `finish` makes of each batch's values, where they were calculated."""
+    workers = current_workers()
+    size = max(1, min(_LARGEST_CHUNK, len(cases) // (3 * workers.size)))
+    chunks = [cases[first : first + size] for first in range(0, len(cases), size)]
+    work = ((chunk, solutions.of(each.structure.id for each in chunk)) for chunk in chunks)
+    for chunk, (values, usages) in zip(chunks, workers.map(partial(_batch, calculate, finish), work), strict=True):
+        for case, usage in zip(chunk, usages, strict=True):
+            solutions.note(case.structure.id, reused=usage.reused, solved=usage.solved)
         on_progress(len(chunk))
-    return assessed
+        yield from values
 
 
-def worker_count(asked: int | None, structures: Iterable[str], stored: Mapping[str, Stored]) -> int:
-    """Return the number asked for, or else all cores if there is much to do."""
-    if cluster := current_cluster():
-        return cluster.size
-    work = sum(1 if stored.get(name) else _FRESH_WORK for name in structures)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return asked or (cores if work >= _WORTH_A_POOL else 1)
-
-
-def _mapped(
-    calculate: Callable[[Inputs], Calculation[_T]], chunks: list[list[tuple[Inputs, Stored]]], workers: int
-) -> Iterator[list[Calculated[_T]]]:
-    do_chunk = partial(_calculate_chunk, calculate)
-    if cluster := current_cluster():
-        yield from cluster.map(do_chunk, chunks)
-        return
-    if workers == 1:
-        yield from map(do_chunk, chunks)
-        return
-    # Forking is unsafe beside the scheduler's threads.
-    pool = ProcessPoolExecutor(
-        workers,
-        mp_context=multiprocessing.get_context("spawn"),
-        initializer=gc.set_threshold,
-        initargs=gc.get_threshold(),
-    )
-    try:
-        yield from pool.map(do_chunk, chunks)
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _calculate_chunk(
-    calculate: Callable[[Inputs], Calculation[_T]], work: Sequence[tuple[Inputs, Stored]]
-) -> list[Calculated[_T]]:
-    """Step all the structures' calculations together. One that fails stops no other."""
-    calculations = [calculate(inputs) for inputs, _ in work]
-    outcomes: list[Calculated[_T]] = [Calculated() for _ in work]
-    answers: dict[int, list[Any] | Exception | None] = dict.fromkeys(range(len(work)))
-
-    def give_up(place: int, error: Exception) -> None:
-        expected = isinstance(error, ModelError | InputError)
-        if not expected:
-            _log.error("assessing %s failed", work[place][0].structure.id, exc_info=error)
-        outcomes[place].problem = str(error) if expected else f"internal error ({type(error).__name__}: {error})"
-
+def _batch(
+    calculate: Callable[[_Case], Calculation[_T]],
+    finish: Callable[[list[_T]], list[_U]],
+    work: tuple[Sequence[_Case], Mapping[str, Mapping[str, bytes]]],
+) -> tuple[list[_U], list[_Usage]]:
+    cases, stored = work
+    calculations = [calculate(case) for case in cases]
+    usages = [_Usage(stored=stored[case.structure.id]) for case in cases]
+    values: dict[int, _T] = {}
+    answers: dict[int, list[Any] | Exception | None] = dict.fromkeys(range(len(cases)))
     while answers:
         asked: dict[int, dict[str, Request]] = {}
         order: dict[int, list[str]] = {}
+        unfit: dict[int, list[Any] | Exception | None] = {}
         for place, answer in answers.items():
             try:
                 problems = resumed(calculations[place], answer)
-                order[place] = [problem_fingerprint(problem) for problem in problems]
-                known = work[place][1].keys() | outcomes[place].solved.keys()
-                asked[place] = {key: each for key, each in zip(order[place], problems, strict=True) if key not in known}
             except StopIteration as stop:
-                outcomes[place].value = stop.value
+                values[place] = stop.value
+                continue
+            try:
+                order[place] = [problem_fingerprint(problem) for problem in problems]
             except Exception as error:
-                give_up(place, error)
-        answers = {}
+                unfit[place] = error
+                continue
+            known = usages[place].stored.keys() | usages[place].solved.keys()
+            asked[place] = {key: each for key, each in zip(order[place], problems, strict=True) if key not in known}
+        answers = unfit
         for place, found in _solved(asked).items():
             if isinstance(found, Exception):
                 answers[place] = found
                 continue
-            outcome, known_before = outcomes[place], work[place][1]
-            outcome.solved.update(zip(asked[place], map(packed, found), strict=True))
-            outcome.reused.update(known_before.keys() & order[place])
+            usage = usages[place]
+            usage.solved.update(zip(asked[place], map(packed, found), strict=True))
+            usage.reused.update(usage.stored.keys() & order[place])
             # New solutions go through their stored form too, so that both ways give the same bits.
-            answers[place] = [unpacked(outcome.solved.get(key) or known_before[key]) for key in order[place]]
-    return outcomes
+            answers[place] = [unpacked(usage.solved.get(key) or usage.stored[key]) for key in order[place]]
+    for usage in usages:
+        usage.stored = {}  # it need not travel back
+    return finish([values[place] for place in range(len(cases))]), usages
 
 
 def _solved(asked: Mapping[int, Mapping[str, Request]]) -> dict[int, list[Any] | Exception]:

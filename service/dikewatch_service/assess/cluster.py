@@ -4,22 +4,18 @@ import hashlib
 import pickle
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from dikewatch_service.assess.store import model_version
+from dikewatch_service.assess.workers import Workers, working_with
 from dikewatch_service.errors import InputError
 
 _ANSWER_S = 10
 _NO_WORKER_S = 30
-_TASKS_PER_WORKER = 4  # under way at once, so that a large district never lies in the scheduler's memory whole
-
-_T = TypeVar("_T")
-_U = TypeVar("_U")
 
 
 class ClusterError(InputError):
@@ -33,17 +29,10 @@ class Cluster:
         self._client = client
         self.size = self._await_workers()
 
-    def map(self, function: Callable[[_T], _U], items: Sequence[_T]) -> Iterator[_U]:
-        """Yield the function's values in order."""
-        pending: list[Any] = []
-        for item in items:
-            # As bytes, so that Dask neither looks into the inputs nor takes two equal ones for the same task.
-            task = pickle.dumps((function, item))
-            pending.append(self._client.submit(_do, task, _release(), key=f"dikewatch-{uuid.uuid4().hex}"))
-            if len(pending) >= _TASKS_PER_WORKER * self.size:
-                yield self._result(pending.pop(0))
-        while pending:
-            yield self._result(pending.pop(0))
+    def start(self, function: Callable[[Any], Any], item: Any) -> Callable[[], Any]:
+        # As bytes, so that Dask neither looks into the inputs nor takes two equal ones for the same task.
+        task = pickle.dumps((function, item))
+        return partial(self._result, self._client.submit(_do, task, _release(), key=f"dikewatch-{uuid.uuid4().hex}"))
 
     def _result(self, future: Any) -> Any:
         while True:
@@ -61,13 +50,6 @@ class Cluster:
                 raise ClusterError(f"it has had no worker for {_NO_WORKER_S} s")
             time.sleep(0.2)
         return int(threads)
-
-
-_current: ContextVar[Cluster | None] = ContextVar("cluster", default=None)
-
-
-def current_cluster() -> Cluster | None:
-    return _current.get()
 
 
 @contextmanager
@@ -88,12 +70,12 @@ def on_cluster(address: str | None) -> Iterator[None]:
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise ClusterError(f"cannot reach the cluster at '{address}': {error}") from None
     try:
-        _current.set(Cluster(client))
-        yield
+        cluster = Cluster(client)
+        with working_with(Workers(size=cluster.size, start=cluster.start)):
+            yield
     except (ClusterError, OSError, dask.CancelledError, dask.KilledWorker, ImportError) as error:
-        raise ClusterError(f"the run on the cluster at {address} failed, and nothing was stored: {error}") from None
+        raise ClusterError(f"the run on the cluster at {address} failed, and no result was stored: {error}") from None
     finally:
-        _current.set(None)
         client.close()
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from dikewatch_models.reliability.problem import Calculation
-from dikewatch_service.assess.batch import Calculated, Stored, calculate_all
+from dikewatch_service.assess.batch import calculate_all
+from dikewatch_service.assess.solutions import Solutions
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.pools import Pool, pools_of, teaches
 from dikewatch_service.update.snapshot import Snapshot
@@ -17,19 +18,16 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Learned:
-    """The snapshot with the rates in its inputs, the solutions that were new or reused, and what each pool learned."""
+    """The snapshot with the rates in its inputs, and what each pool learned."""
 
     snapshot: Snapshot
-    solved: Mapping[str, Stored]
-    reused: Mapping[str, set[str]]
     details: Mapping[str, Any]
 
 
-def learn_rates(snapshot: Snapshot, stored: Mapping[str, Stored], *, workers: int | None) -> Learned:
+def learn_rates(snapshot: Snapshot, solutions: Solutions) -> Learned:
     """Learn from all inspections in the snapshot. A pool that fails is unknown and stops no other."""
-    pools, found = gather_pools(snapshot, stored, workers=workers)
     inputs, details = dict(snapshot.inputs), {}
-    for pool in pools:
+    for pool in gather_pools(snapshot, solutions):
         try:
             rates = pool.learned()
         except Exception as error:
@@ -39,23 +37,15 @@ def learn_rates(snapshot: Snapshot, stored: Mapping[str, Stored], *, workers: in
             continue
         details[pool.name] = {**rates.details, "structures": pool.structures}
         inputs |= {name: replace(inputs[name], rates=rates) for name in pool.structures}
-    return Learned(
-        snapshot=replace(snapshot, inputs=inputs),
-        solved={name: each.solved for name, each in found.items() if each.solved},
-        reused={name: each.reused for name, each in found.items()},
-        details=details,
-    )
+    return Learned(snapshot=replace(snapshot, inputs=inputs), details=details)
 
 
-def gather_pools(
-    snapshot: Snapshot, stored: Mapping[str, Stored], *, workers: int | None
-) -> tuple[list[Pool], dict[str, Calculated[list[Wear]]]]:
-    """Return the pools, for which the banks' probabilities per passage are needed first, and their calculations."""
+def gather_pools(snapshot: Snapshot, solutions: Solutions) -> list[Pool]:
+    """Return the pools, for which the banks' probabilities per passage are needed first."""
     banks = {name: each for name, each in snapshot.inputs.items() if each.structure.kind.ship_driven and teaches(each)}
-    outcomes = calculate_all(_wear, list(banks.values()), stored, workers=workers, on_progress=lambda done: None)
-    found = dict(zip(banks, outcomes, strict=True))
-    wear = {name: each.value for name, each in found.items() if each.value}
-    return pools_of(snapshot.inputs.values(), wear), found
+    outcomes = calculate_all(_wear, list(banks.values()), solutions)
+    wear = {name: each.value for name, each in zip(banks, outcomes, strict=True) if each.value}
+    return pools_of(snapshot.inputs.values(), wear)
 
 
 def _wear(inputs: Inputs) -> Calculation[list[Wear]]:

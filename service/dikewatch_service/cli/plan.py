@@ -80,7 +80,7 @@ def _basis(folder: Path) -> tuple["Basis", bool]:
         basis = read_basis(session, run)
     edited = hashlib.sha256(district.text.encode()).hexdigest() != run.district_sha256
     if basis.pending and not edited:
-        with progress_bar("Assessing measures", sum(map(len, basis.pending.values()))) as advance:
+        with progress_bar("Assessing measures", len(basis.pending)) as advance:
             assess_pending(district, database, run, basis, on_progress=advance)
         with database.read() as session:
             basis = read_basis(session, run)

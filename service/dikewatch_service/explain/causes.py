@@ -11,7 +11,8 @@ from sqlmodel import Session, col
 
 from dikewatch_db import tables
 from dikewatch_db.hindsight import stood
-from dikewatch_db.records import read_frame, table_of
+from dikewatch_db.records import read_frame
+from dikewatch_db.tables import table_of
 from dikewatch_service.district.model import District
 
 Condition = ColumnElement[bool]

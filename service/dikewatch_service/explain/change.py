@@ -6,6 +6,7 @@ difference between two neighbours in that sequence, so the parts add up to the w
 
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -22,7 +23,7 @@ from dikewatch_service.assess.batch import calculate_all
 from dikewatch_service.assess.learning import learn_rates
 from dikewatch_service.assess.reaches import assess_reaches
 from dikewatch_service.assess.result import Assessment
-from dikewatch_service.assess.solutions import read_solutions
+from dikewatch_service.assess.solutions import Solutions
 from dikewatch_service.assess.surfaces import assess_checked
 from dikewatch_service.clock import parse_as_of
 from dikewatch_service.district.model import District
@@ -82,7 +83,7 @@ class _Walk:
 
     def __init__(self, session: Session, earlier: Run, later: Run, identifier: str) -> None:
         self._session, self._earlier, self._later, self._identifier = session, earlier, later, identifier
-        self._records, self._stored = Records(session, earlier, later), read_solutions(session)
+        self._records, self._solutions = Records(session, earlier, later), Solutions(lambda: nullcontext(session))
 
     def steps(self, folder: Path, scratch: Path, first: _Figures) -> Iterator[_Step]:
         earlier, later, records = self._earlier, self._later, self._records
@@ -124,9 +125,7 @@ class _Walk:
             del self._session.info[STANDING]
 
     def _rates(self, pool: District, as_of: datetime, standing: Mapping[Model, Condition]) -> dict[str, Rates | None]:
-        learned = learn_rates(self._snapshot(pool, as_of, standing), self._stored, workers=1)
-        for name, solved in learned.solved.items():
-            self._stored.setdefault(name, {}).update(solved)
+        learned = learn_rates(self._snapshot(pool, as_of, standing), self._solutions)
         return {name: each.rates for name, each in learned.snapshot.inputs.items()}
 
     def _assessed(
@@ -134,11 +133,10 @@ class _Walk:
     ) -> _Figures:
         inputs = self._snapshot(own, as_of, standing).inputs
         cases = [replace(each, rates=rates.get(name)) for name, each in inputs.items()]
-        outcomes = calculate_all(assess_checked, cases, self._stored, workers=1, on_progress=lambda done: None)
-        assessments = {}
-        for name, outcome in zip(inputs, outcomes, strict=True):
-            self._stored.setdefault(name, {}).update(outcome.solved)
-            assessments[name] = outcome.value or Assessment(status="unknown", problem=outcome.problem)
+        outcomes = zip(inputs, calculate_all(assess_checked, cases, self._solutions), strict=True)
+        assessments = {
+            name: each.value or Assessment(status="unknown", problem=each.problem) for name, each in outcomes
+        }
         return _figures((assessments | assess_reaches(own.structures, assessments.__getitem__))[self._identifier])
 
 

@@ -7,8 +7,8 @@ from datetime import datetime
 import pandas as pd
 from sqlmodel import Session, col, select
 
-from dikewatch_db.records import read_records, repeats_of, table_of
-from dikewatch_db.tables import Import, ImportPart, WaterLevel
+from dikewatch_db.records import read_records, repeats_of
+from dikewatch_db.tables import Import, ImportPart, WaterLevel, table_of
 from dikewatch_service.ingest.spikes import spike_places, unconfirmed_count
 
 

@@ -10,8 +10,8 @@ from sqlalchemy.orm import defer
 from sqlmodel import Session, col, delete, func, select
 
 from dikewatch_db.database import Database
-from dikewatch_db.records import read_frame, table_of
-from dikewatch_db.tables import HeldRow, Import, Record
+from dikewatch_db.records import read_frame
+from dikewatch_db.tables import HeldRow, Import, Record, table_of
 from dikewatch_db.withdrawal import Withdrawn, withdraw_records
 from dikewatch_service import clock
 from dikewatch_service.errors import InputError

@@ -10,8 +10,8 @@ import pandas as pd
 from sqlalchemy import select
 from sqlmodel import Session, col
 
-from dikewatch_db.records import read_frame, table_of
-from dikewatch_db.tables import Import, Record, SensorReading, WaterLevel
+from dikewatch_db.records import read_frame
+from dikewatch_db.tables import Import, Record, SensorReading, WaterLevel, table_of
 from dikewatch_service.district.mistakes import need_known
 from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.delivery import Batch, Context, Options, Reading

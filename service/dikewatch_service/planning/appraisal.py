@@ -1,97 +1,95 @@
 """Each structure's measures and the value of inspecting it, as plain data to store with its result."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from dikewatch_models.arrays import floats, probability_of
-from dikewatch_models.errors import ModelError
+from dikewatch_models.arrays import beta_of, floats, probability_of
 from dikewatch_models.planning.measures import Action, Stock, Terms, Worth, weigh
 from dikewatch_models.planning.risk import Dynamics
-from dikewatch_service.assess.batch import Calculated, Stored, calculate_all
+from dikewatch_models.reliability.problem import Calculation
+from dikewatch_service.assess.batch import Calculated, guarded
 from dikewatch_service.assess.result import Assessment
 from dikewatch_service.assess.scenario import with_changes
 from dikewatch_service.assess.surfaces import assess_checked
 from dikewatch_service.district.schema.planning import PlanningSection
-from dikewatch_service.errors import InputError
 from dikewatch_service.kinds.reach import REACH
 from dikewatch_service.planning.catalogue import Catalogue, Measure
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.structure_chain import rates_of
 
 Appraisal = dict[str, Any]
-# By structure and measure: the assessment with the measure's variables.
-Changed = Mapping[tuple[str, str], Calculated[Assessment]]
-_CHUNK = 250
 
 
-def assess_changes(
-    wanted: Mapping[str, Collection[str]],
-    inputs: Mapping[str, Inputs],
-    catalogues: Mapping[str, Catalogue],
-    stored: Mapping[str, Stored],
-    *,
-    workers: int | None,
-    on_progress: Callable[[int], None] = lambda done: None,
-) -> Changed:
-    """Run the whole fault tree again for these measures, given by structure."""
-    changed: dict[tuple[str, str], Calculated[Assessment]] = {}
-    asked = {}
-    for name, names in wanted.items():
-        own = inputs[name]
-        # Only the annual probability is wanted, so today's level is left out.
-        own = replace(own, gauge=own.gauge and replace(own.gauge, stale=True))
-        for measure in catalogues[name].measures:
-            if measure.changes and measure.name in names:
-                try:
-                    asked[name, measure.name] = with_changes(own, measure.changes)
-                except (InputError, ModelError) as error:
-                    changed[name, measure.name] = Calculated(problem=str(error))
-    if asked:
-        found = calculate_all(assess_checked, list(asked.values()), stored, workers=workers, on_progress=on_progress)
-        changed.update(zip(asked, found, strict=True))
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Candidate:
+    inputs: Inputs
+    catalogue: Catalogue
+    assessment: Assessment
+    # By measure: the assessment with its variables.
+    changed: Mapping[str, Calculated[Assessment]]
+
+
+def needs_strengthening(inputs: Inputs, assessment: Assessment) -> bool:
+    """Whether it would miss its signal value even undamaged. Only then does a run assess changes of variables."""
+    if assessment.status == "ok" or (dynamics := assessment.dynamics) is None:
+        return False
+    return bool(beta_of(dynamics.belief.sum(axis=1) @ dynamics.failing[:, 0]) < inputs.structure.target.signal_beta)
+
+
+def assess_changes(inputs: Inputs, measures: Sequence[Measure]) -> Calculation[dict[str, Calculated[Assessment]]]:
+    """Run the whole fault tree again for each of these measures that changes variables."""
+    changed = {}
+    for measure in measures:
+        if measure.changes:
+            changed[measure.name] = yield from guarded(partial(_assess_after, measure), inputs)
     return changed
 
 
-def appraise(
-    assessments: Mapping[str, Assessment],
-    inputs: Mapping[str, Inputs],
-    catalogues: Mapping[str, Catalogue],
-    changed: Changed,
-    settings: PlanningSection,
-) -> dict[str, Appraisal]:
+def _assess_after(measure: Measure, inputs: Inputs) -> Calculation[Assessment]:
+    # Only the annual probability is wanted, so today's level is left out.
+    annual = replace(inputs, gauge=inputs.gauge and replace(inputs.gauge, stale=True))
+    return (yield from assess_checked(with_changes(annual, measure.changes)))
+
+
+def appraise(candidates: Sequence[Candidate], settings: PlanningSection) -> list[Appraisal | None]:
     """Return an appraisal for each structure whose assessment has dynamics. Like structures are weighed together."""
     terms = Terms(**settings.model_dump(include={"discount_rate", "horizon_years", "programme_years"}))
-    groups: dict[tuple[Catalogue, tuple[int, ...]], dict[str, Dynamics]] = {}
-    for name, assessment in assessments.items():
-        if (dynamics := assessment.dynamics) is not None and inputs[name].structure.section.kind != REACH:
-            groups.setdefault((catalogues[name], dynamics.shape), {})[name] = dynamics
-    appraisals: dict[str, Appraisal] = {}
+    groups: dict[tuple[Catalogue, tuple[int, ...]], dict[Candidate, Dynamics]] = {}
+    for each in candidates:
+        if (dynamics := each.assessment.dynamics) is not None and each.inputs.structure.section.kind != REACH:
+            groups.setdefault((each.catalogue, dynamics.shape), {})[each] = dynamics
+    appraisals: dict[Candidate, Appraisal] = {}
     for (catalogue, _), group in groups.items():
-        members = list(group)
-        for first in range(0, len(members), _CHUNK):
-            names = members[first : first + _CHUNK]
-            structures = [inputs[name].structure for name in names]
-            rates = [rates_of(inputs[name]) for name in names]
-            stock = Stock(
-                dynamics=Dynamics.stacked([group[name] for name in names]),
-                cov=floats([assessments[name].cov or 0.0 for name in names]),
-                consequence=floats([each.section.consequence.cost or 0.0 for each in structures]),
-                signal_pf=probability_of([each.target.signal_beta for each in structures]),
-                limit_pf=probability_of([each.target.limit_beta for each in structures]),
-                confusion=np.array([each.confusion() if each else np.ones((1, 1)) for each in rates]),
-            )
-            lengths_m = [each.section.length_m or catalogue.assumed_length_m or 0.0 for each in structures]
-            actions, problems = [], []
-            for measure in catalogue.measures:
-                outcomes = [_usable(changed.get((name, measure.name)), group[name]) for name in names]
-                actions.append(_action(measure, lengths_m, [after for after, _ in outcomes]))
-                problems.append([problem for _, problem in outcomes])
-            described = _described(weigh(stock, actions, terms), catalogue, problems, stock)
-            appraisals.update(zip(names, described, strict=True))
-    return appraisals
+        structures = [each.inputs.structure for each in group]
+        rates = [rates_of(each.inputs) for each in group]
+        stock = Stock(
+            dynamics=Dynamics.stacked(list(group.values())),
+            cov=floats([each.assessment.cov or 0.0 for each in group]),
+            consequence=floats([each.section.consequence.cost or 0.0 for each in structures]),
+            signal_pf=probability_of([each.target.signal_beta for each in structures]),
+            limit_pf=probability_of([each.target.limit_beta for each in structures]),
+            confusion=np.array([each.confusion() if each else np.ones((1, 1)) for each in rates]),
+        )
+        lengths_m = [each.section.length_m or catalogue.assumed_length_m or 0.0 for each in structures]
+        actions, problems = [], []
+        for measure in catalogue.measures:
+            outcomes = [_usable(each.changed.get(measure.name), before) for each, before in group.items()]
+            actions.append(_action(measure, lengths_m, [after for after, _ in outcomes]))
+            problems.append([problem for _, problem in outcomes])
+        described = _described(weigh(stock, actions, terms), catalogue, problems, stock)
+        appraisals.update(zip(group, described, strict=True))
+    return [appraisals.get(each) for each in candidates]
+
+
+def best_measure(appraisal: Appraisal) -> tuple[float, str] | None:
+    """Return the most risk removed per cost, and by which measure, if any removes risk."""
+    measures = appraisal["measures"].items()
+    useful = [(each["risk_removed_per_cost"], name) for name, each in measures if each["risk_reduction"]]
+    return max((each for each in useful if each[0] > 0), default=None)
 
 
 def _usable(outcome: Calculated[Assessment] | None, before: Dynamics) -> tuple[Assessment | None, str]:

@@ -5,17 +5,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from sqlmodel import Session, col, select
+from sqlmodel import Session, select
 
 from dikewatch_db.database import Database
 from dikewatch_db.tables import Result, Run, StoredSolution
-from dikewatch_service.assess.batch import assess_all
 from dikewatch_service.assess.learning import learn_rates
-from dikewatch_service.assess.solutions import read_solutions
+from dikewatch_service.assess.solutions import Solutions
 from dikewatch_service.assess.store import inputs_fingerprint
+from dikewatch_service.assess.workers import on_all_cores
 from dikewatch_service.district.model import District
 from dikewatch_service.district.schema.planning import PlanningSection
-from dikewatch_service.planning.appraisal import Appraisal, appraise, assess_changes
+from dikewatch_service.examination import Case, examine_all
+from dikewatch_service.planning.appraisal import Appraisal
 from dikewatch_service.planning.catalogue import catalogues_of
 from dikewatch_service.update.snapshot import take_snapshot
 from dikewatch_service.views import status_view
@@ -37,9 +38,8 @@ class Basis:
 
 
 def read_basis(session: Session, run: Run) -> Basis:
-    details: Any = col(Result.details)
-    rows = session.exec(select(Result.structure, details["planning"]).where(Result.run_id == run.id))
-    appraisals = {name: appraisal for name, appraisal in rows if appraisal}
+    rows = session.exec(select(Result.structure, Result.appraisal).where(Result.run_id == run.id))
+    appraisals = {name: dict(appraisal) for name, appraisal in rows if appraisal}
     completed = select(StoredSolution.structure, StoredSolution.content).where(StoredSolution.fingerprint == _key(run))
     appraisals |= {name: json.loads(content) for name, content in session.exec(completed)}
     status = status_view(session, run)
@@ -65,17 +65,19 @@ def assess_pending(
     with database.read() as session:
         snapshot = take_snapshot(session, district, run.as_of)
         then = dict(session.exec(select(Result.structure, Result.fingerprint).where(Result.run_id == run.id)).all())
-        stored = read_solutions(session)
-    inputs, catalogues = learn_rates(snapshot, stored, workers=None).snapshot.inputs, catalogues_of(district)
-    wanted = {
-        name: [*pending, *basis.appraisals[name]["measures"]]
-        for name, pending in basis.pending.items()
-        if name in inputs and inputs_fingerprint(inputs[name]) == then[name]
-    }
-    again = assess_all([inputs[name] for name in wanted], stored, workers=None, on_progress=lambda done: None)
-    assessments = {name: each.assessment for name, each in zip(wanted, again, strict=True)}
-    changed = assess_changes(wanted, inputs, catalogues, stored, workers=None, on_progress=on_progress)
-    appraisals = appraise(assessments, inputs, catalogues, changed, basis.settings)
+    solutions, catalogues = Solutions(database.read), catalogues_of(district)
+    with on_all_cores(fresh=sum(map(len, basis.pending.values()))):
+        inputs = learn_rates(snapshot, solutions).snapshot.inputs
+        cases = [
+            Case(
+                inputs=inputs[name], catalogue=catalogues[name], measures={*names, *basis.appraisals[name]["measures"]}
+            )
+            for name, names in basis.pending.items()
+            if name in inputs and inputs_fingerprint(inputs[name]) == then[name]
+        ]
+        examined = list(examine_all(cases, basis.settings, solutions, on_progress=on_progress))
     with database.write() as session:
-        for name, appraisal in appraisals.items():
-            session.merge(StoredSolution(structure=name, fingerprint=_key(run), content=json.dumps(appraisal).encode()))
+        for case, each in zip(cases, examined, strict=True):
+            if each.appraisal:
+                content = json.dumps(each.appraisal.plain()).encode()
+                session.merge(StoredSolution(structure=case.structure.id, fingerprint=_key(run), content=content))

@@ -49,17 +49,16 @@ class Visit:
 
 
 def visits_of(
-    snapshot: Snapshot, assessments: Mapping[str, Assessment], catalogues: Mapping[str, Catalogue]
+    snapshot: Snapshot, assessments: Mapping[str, Assessment], regular: Mapping[str, tuple[float, str]]
 ) -> dict[str, Visit]:
     """Return the earliest visit that any rule calls for."""
     settings, zone, now = snapshot.district.file.planning, snapshot.district.zone, snapshot.as_of
     floods, ice_runs = _flood_days(snapshot), _ice_runs(snapshot)
     delay, today = timedelta(days=settings.extra_visit_days), now.astimezone(zone).date()
     visits = {}
-    for name, assessment in assessments.items():
+    for name, (years, rule) in regular.items():
         inputs = snapshot.inputs[name]
         section, last = inputs.structure.section, inputs.history.last_inspected
-        years, rule = _regular(inputs, assessment, catalogues[name], settings.unseen_damage_chance)
         due = now + timedelta(seconds=round((years * YEAR).total_seconds()))
         events = [(row["time"], row["finding"]) for row in inputs.observations if row["finding"] in VISIT_FINDINGS]
         for sensor, readings in inputs.sensors.items():
@@ -84,7 +83,8 @@ def visits_of(
     return visits
 
 
-def _regular(inputs: Inputs, assessment: Assessment, catalogue: Catalogue, chance: float) -> tuple[float, str]:
+def regular_visit(inputs: Inputs, assessment: Assessment, catalogue: Catalogue, chance: float) -> tuple[float, str]:
+    """Return the years until the visit that interval and forecast call for, and the rule."""
     structure, history = inputs.structure, inputs.history
     interval = _DAY * structure.section.inspection_interval_days / YEAR
     if history.last_inspected is None:

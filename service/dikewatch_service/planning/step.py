@@ -1,16 +1,13 @@
-"""The plan's share of a run: next inspections, appraised measures, and the order of priority."""
+"""The plan's share of a run: next inspections and the order of priority."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from dikewatch_models.arrays import beta_of
-from dikewatch_service.assess.batch import Assessed, Stored
 from dikewatch_service.assess.result import Assessment
+from dikewatch_service.examination import Examined
 from dikewatch_service.kinds.reach import REACH
-from dikewatch_service.planning.appraisal import Appraisal, appraise, assess_changes
-from dikewatch_service.planning.catalogue import catalogues_of
 from dikewatch_service.planning.inspections import Visit, visits_of
 from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.snapshot import Snapshot
@@ -22,31 +19,15 @@ class Planned:
     # Never before the as-of time; the visit has the true due time.
     next_inspection: datetime
     visit: Visit
-    # For the result's summary and details.
     summary: Mapping[str, Any]
-    appraisal: Appraisal | None
 
 
-def plan_district(
-    snapshot: Snapshot, assessed: Mapping[str, Assessed], stored: Mapping[str, Stored], *, workers: int | None
-) -> dict[str, Planned]:
-    """Plan every structure. The solutions that its measures need are added to those of its assessment."""
-    inputs, catalogues = snapshot.inputs, catalogues_of(snapshot.district)
-    assessments = {name: each.assessment for name, each in assessed.items()}
-    weak = {
-        name: [measure.name for measure in catalogues[name].measures]
-        for name, each in assessments.items()
-        if _needs_strengthening(inputs[name], each)
-    }
-    changed = assess_changes(weak, inputs, catalogues, stored, workers=workers)
-    for (name, _), outcome in changed.items():
-        assessed[name].solved.update(outcome.solved)
-        assessed[name].reused.update(outcome.reused - assessed[name].solved.keys())
-    appraisals = appraise(assessments, inputs, catalogues, changed, snapshot.district.file.planning)
-    visits = visits_of(snapshot, assessments, catalogues)
+def plan_district(snapshot: Snapshot, examined: Mapping[str, Examined]) -> dict[str, Planned]:
+    inputs, assessments = snapshot.inputs, {name: each.assessment for name, each in examined.items()}
+    visits = visits_of(snapshot, assessments, {name: each.regular_visit for name, each in examined.items()})
     summaries, ranks = {}, {}
     for name, assessment in assessments.items():
-        summaries[name] = _summary(inputs[name], assessment, appraisals.get(name), visits[name])
+        summaries[name] = _summary(inputs[name], examined[name], visits[name])
         summaries[name]["inspection_due"] = visits[name].due.astimezone(snapshot.district.zone).date().isoformat()
         ranks[name] = (*_rank(inputs[name], assessment, summaries[name]), name)
     return {
@@ -55,23 +36,14 @@ def plan_district(
             next_inspection=max(visits[name].due, snapshot.as_of),
             visit=visits[name],
             summary=summaries[name],
-            appraisal=appraisals.get(name),
         )
         for priority, name in enumerate(sorted(ranks, key=ranks.__getitem__), start=1)
     }
 
 
-def _needs_strengthening(inputs: Inputs, assessment: Assessment) -> bool:
-    """Whether it would miss its signal value even undamaged. Only then does a run assess changes of variables."""
-    if assessment.status == "ok" or (dynamics := assessment.dynamics) is None:
-        return False
-    return bool(beta_of(dynamics.belief.sum(axis=1) @ dynamics.failing[:, 0]) < inputs.structure.target.signal_beta)
-
-
-def _summary(inputs: Inputs, assessment: Assessment, appraisal: Appraisal | None, visit: Visit) -> dict[str, Any]:
-    cost, measures = inputs.structure.section.consequence.cost, appraisal["measures"] if appraisal else {}
-    useful = [(each["risk_removed_per_cost"], name) for name, each in measures.items() if each["risk_reduction"]]
-    ratio, best = max((each for each in useful if each[0] > 0), default=(None, None))
+def _summary(inputs: Inputs, examined: Examined, visit: Visit) -> dict[str, Any]:
+    cost, assessment = inputs.structure.section.consequence.cost, examined.assessment
+    ratio, best = examined.best_measure or (None, None)
     is_reach = inputs.structure.section.kind == REACH
     risk = None if cost is None or assessment.pf_annual is None or is_reach else cost * assessment.pf_annual
     return {

@@ -11,7 +11,7 @@ from sqlmodel import Session
 
 from dikewatch_db import tables
 from dikewatch_db.hindsight import records_seen, stood
-from dikewatch_db.records import table_of
+from dikewatch_db.tables import table_of
 
 # What each table holds, and the column that says whose a record is.
 HOLDINGS: Mapping[type[tables.Record], tuple[str, str]] = {

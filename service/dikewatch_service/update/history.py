@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime, time
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from dikewatch_models.deterioration.chain import reachable
@@ -25,28 +26,25 @@ def history_of(
         return History(last_inspected=last)
 
     def places(row: Row, column: str, what: str) -> tuple[int, ...]:
-        # Grades were turned into states on import, and a grade may bear the name of another state.
-        if all(name in chain.states for name in row[column].split("|")):
-            return tuple(sorted(map(chain.states.index, row[column].split("|"))))
-        with at_key(f"{what} of {row['time'].astimezone(zone):%Y-%m-%d}"):
+        if found := _places(chain.states, row[column]):
+            return found
+        with at_key(f"{what} of {_day(row['time'], zone)}"):
             return tuple(chain.states.index(state) for state in chain.states_for(row[column]))
 
-    entries: list[tuple[datetime, int, int, Report | Reset]] = []
-    repaired_to: dict[datetime, int] = {}
+    entries: list[tuple[float, int, int, Report | Reset, str]] = []
+    repaired_to: dict[float, int] = {}
     for row in repairs:
         if row["state_after"]:
-            state = places(row, "state_after", "repair")[-1]
-            repaired_to[row["time"]] = max(state, repaired_to.get(row["time"], 0))
-            entries.append((row["time"], 1, state, Reset(time=in_years(row["time"]), state=state)))
+            reset = Reset(time=in_years(row["time"]), state=places(row, "state_after", "repair")[-1])
+            repaired_to[reset.time] = max(reset.state, repaired_to.get(reset.time, 0))
+            entries.append((reset.time, 1, reset.state, reset, _day(row["time"], zone)))
     for row in inspections:
-        states = places(row, "state", "inspection")
-        report = Report(time=in_years(row["time"]), states=states, lower_bound=not row["under_water_seen"])
+        report = _report(row["time"], places(row, "state", "inspection"), not row["under_water_seen"])
         # On a repair's day, a report that agrees with its outcome follows it; a worse one was its cause.
-        follows = states[0] <= repaired_to.get(row["time"], -1)
-        entries.append((row["time"], 2 if follows else 0, states[-1], report))
-    entries.sort(key=lambda entry: (*entry[:3], repr(entry[3])))
-    records = tuple(entry[3] for entry in entries)
-    dates = tuple(f"{entry[0].astimezone(zone):%Y-%m-%d}" for entry in entries)
+        follows = report.states[0] <= repaired_to.get(report.time, -1)
+        entries.append((report.time, 2 if follows else 0, report.states[-1], report, _day(row["time"], zone)))
+    entries.sort()
+    records, dates = tuple(entry[3] for entry in entries), tuple(entry[4] for entry in entries)
     return History(
         records=records,
         dates=dates,
@@ -54,6 +52,24 @@ def history_of(
         last_inspected=last,
         warnings=tuple(_contradictions(chain, records, dates)),
     )
+
+
+# A crew sees many structures in a day, so these three are asked the same again and again.
+@lru_cache(maxsize=1024)
+def _places(states: tuple[str, ...], text: str) -> tuple[int, ...]:
+    """Grades were turned into states on import, and a grade may bear the name of another state, so states go first."""
+    names = text.split("|")
+    return tuple(sorted(map(states.index, names))) if all(name in states for name in names) else ()
+
+
+@lru_cache(maxsize=65536)
+def _report(when: datetime, states: tuple[int, ...], lower_bound: bool) -> Report:
+    return Report(time=in_years(when), states=states, lower_bound=lower_bound)
+
+
+@lru_cache(maxsize=65536)
+def _day(when: datetime, zone: ZoneInfo) -> str:
+    return f"{when.astimezone(zone):%Y-%m-%d}"
 
 
 def course_of(history: History, size: int, now: float) -> Course:

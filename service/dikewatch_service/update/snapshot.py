@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sqlmodel import Session, select
 
@@ -88,8 +89,13 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
         inputs={},
     )
     records = [
-        _by_structure(read_records(session, model, until=as_of))
-        for model in (tables.Inspection, tables.Repair, tables.LabSample, tables.Observation)
+        _by_structure(read_records(session, model, until=as_of, columns=columns))
+        for model, columns in (
+            (tables.Inspection, ("structure", "time", "state", "under_water_seen")),
+            (tables.Repair, ()),
+            (tables.LabSample, ()),
+            (tables.Observation, ()),
+        )
     ]
     inputs = {
         name: _inputs(
@@ -97,7 +103,7 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
             structure,
             at_sections.get(name),
             sensors_of.get(name, []),
-            *(each.get(name, []) for each in records),
+            *(each.pop(name, []) for each in records),
         )
         for name, structure in district.structures.items()
     }
@@ -148,10 +154,16 @@ def _waterway_state(session: Session, district: District, name: str, as_of: date
 
 
 def _by_structure(records: pd.DataFrame) -> dict[str, list[Row]]:
-    grouped: dict[str, list[Row]] = {}
     content = ["time", *records.columns.intersection(["measure", "changes", "finding", "value"])]
-    rows: Any = records.sort_values(content).astype(object)
-    for row in rows.where(rows.notna(), None).to_dict("records"):
+    records, columns = records.sort_values(content), []
+    for name in records.columns:
+        # Equal values become one object. The last stands for a missing one.
+        codes, values = pd.factorize(records[name])
+        columns.append(np.array([*values.tolist(), None], dtype=object)[codes])
+    grouped: dict[str, list[Row]] = {}
+    names = list(records.columns)
+    for cells in zip(*columns, strict=True):
+        row = dict(zip(names, cells, strict=True))
         grouped.setdefault(row["structure"], []).append(row)
     return grouped
 

@@ -269,7 +269,6 @@ def upgrade() -> None:
         sa.Column("structure", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.Column("fingerprint", sqlmodel.sql.sqltypes.AutoString(), nullable=False),
         sa.Column("content", sa.LargeBinary(), nullable=False),
-        sa.ForeignKeyConstraint(["structure"], ["structure.id"], name=op.f("fk_stored_solution_structure")),
         sa.PrimaryKeyConstraint("structure", "fingerprint", name=op.f("pk_stored_solution")),
     )
     op.create_table(
@@ -371,7 +370,8 @@ def upgrade() -> None:
         sa.Column("next_inspection", sqlmodel.sql.sqltypes.UTCDateTime(), nullable=False),
         sa.Column("marks_change", sa.Boolean(), nullable=False),
         sa.Column("summary", sa.JSON(), nullable=False),
-        sa.Column("details", sa.JSON(), nullable=False),
+        sa.Column("appraisal", sa.LargeBinary(), nullable=False),
+        sa.Column("details", sa.LargeBinary(), nullable=False),
         sa.CheckConstraint("(status = 'unknown') = (pf_annual IS NULL)", name=op.f("ck_result_known")),
         sa.CheckConstraint("status IN ('ok', 'signal', 'limit', 'unknown')", name=op.f("ck_result_status")),
         sa.CheckConstraint("pf_annual >= 0 AND pf_annual <= 1", name=op.f("ck_result_pf_annual")),
