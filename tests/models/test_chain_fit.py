@@ -74,6 +74,16 @@ def test_the_gradient_matches_differences_with_every_feature_at_once():
     assert likelihood(at)[1] == pytest.approx(slopes, abs=1e-6)
 
 
+def test_a_large_panel_is_the_sum_of_its_structures():
+    panel = banks(PRIOR.mean, 3000, np.random.default_rng(5))
+    parts = [Likelihood(panel.only(panel.rows.structure // 100 == each), BANKS) for each in range(30)]
+    whole = Likelihood(panel, BANKS)
+    assert len(whole._blocks) > 1 == len(parts[0]._blocks)
+    for found, own in zip(whole(PRIOR.mean), zip(*(part(PRIOR.mean) for part in parts), strict=True), strict=True):
+        assert found == pytest.approx(sum(own), rel=1e-6)
+    assert whole.forecasts(PRIOR.mean) == pytest.approx(np.vstack([part.forecasts(PRIOR.mean) for part in parts]))
+
+
 def test_the_posterior_closes_in_on_the_truth():
     truth, random = np.array([np.log(0.1), np.log(0.4), 0.5, -2.0, -2.0]), np.random.default_rng(4)
     few, many = (fit_chain(banks(truth, count, random), BANKS, PRIOR) for count in (40, 4000))

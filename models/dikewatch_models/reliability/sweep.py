@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dikewatch_models.arrays import FloatArray, IntArray, floats
+from dikewatch_models.arrays import BoolArray, FloatArray, IntArray, floats
 from dikewatch_models.reliability.centres import Centres, find_centres
 from dikewatch_models.reliability.formula import Values
 from dikewatch_models.reliability.mixture import around
@@ -53,16 +53,17 @@ def _sweep(sweep: Sweep, centres: list[Centres]) -> CriticalLoads:
     for done in range(0, sweep.samples, _BLOCK):
         points, weights = mixture.draw(generator, min(_BLOCK, sweep.samples - done))
         known: dict[Any, Any] = {}
+        values = [variant.values(points, known) for variant in variants.values()]
+        critical, no_value = _critical_by_gate(sweep, values, len(weights))
+        undefined += no_value @ weights
         for row, variant in enumerate(variants.values()):
-            critical, no_value = _critical_by_gate(variant, variant.values(points, known), sweep, known, len(weights))
-            along = np.clip((critical - low) / (high - low), -1e-9, 1 + 1e-9)
+            along = np.clip((critical[:, row] - low) / (high - low), -1e-9, 1 + 1e-9)
             bins = np.floor(along * _BINS).astype(int) + 1
             places = (bins + (_BINS + 2) * np.arange(gates)[:, None]).ravel()
             terms = (weights + 0 * along, weights * along, weights * along**2, weights**2 + 0 * along)
             sums[row] += [np.bincount(places, each.ravel(), sums.shape[-1]) for each in terms]
             chosen = np.floor(along[0] * _SCORE_BINS) + 1 == np.arange(_SCORE_BINS + 2)[:, None]
             score_sums[row] += (chosen * weights) @ variant.scores(points).T
-            undefined[row] += weights @ no_value
     # Dividing by the sum of the weights makes a certain failure exactly 1.
     total = sums[0, 0, : _BINS + 2].sum()
     rows = [list(variants).index(law.digest) for law in problem.variants]
@@ -84,47 +85,51 @@ def _sweep(sweep: Sweep, centres: list[Centres]) -> CriticalLoads:
     )
 
 
-def _critical_by_gate(
-    variant: Variant, values: Values, sweep: Sweep, known: dict[Any, Any], count: int
-) -> tuple[FloatArray, FloatArray]:
-    """Return the critical loads of the top and the branches, and which samples met a margin without a value."""
-    tree, events = variant.system.tree, variant.system.events
-    critical: dict[str, Any] = dict.fromkeys(tree.events, np.full(count, -np.inf))
-    no_value = np.zeros(count)
+def _critical_by_gate(sweep: Sweep, values: Sequence[Values], count: int) -> tuple[FloatArray, BoolArray]:
+    """Return the critical loads by gate, variant and sample, and which samples met a margin without a value."""
+    tree, events, shape = sweep.problem.system.tree, sweep.problem.system.events, (len(values), count)
+    critical: dict[str, Any] = dict.fromkeys(tree.events, np.full(shape, -np.inf))
+    no_value = np.zeros(shape, bool)
     for name in sorted(tree.events, key=lambda name: events[name].costly):
-        needed = np.ones(count, bool)
-        if events[name].costly:  # only where the other events let one of its branches occur at all
-            gates = tree.margins(critical)[1:]
-            needed = (
-                np.min(
-                    [own for own, branch in zip(gates, tree.branches.values(), strict=True) if name in branch.events],
-                    axis=0,
-                )
-                < np.inf
-            )
-        fresh = (np.full(count, np.inf), np.zeros(count, bool), np.zeros(count, bool))
-        loads, done, undefined = known.setdefault(event_key(name, events[name], values), fresh)
-        if len(rows := np.flatnonzero(needed & ~done)):
-            loads[rows], undefined[rows] = _critical_load(events[name], values, rows, sweep)
-            done[rows] = True
-        critical[name], no_value = loads, np.maximum(no_value, undefined)
+        event, needed = events[name], np.ones(shape, bool)
+        if event.costly:  # only where the other events let one of its branches occur at all
+            gates = zip(tree.margins(critical)[1:], tree.branches.values(), strict=True)
+            needed = np.min([own for own, branch in gates if name in branch.events], axis=0) < np.inf
+        # All variants go through one search, and those in which the event reads the same values go once.
+        keys = [event_key(name, event, each) for each in values]
+        twins, searched = [keys.index(key) for key in keys], np.zeros(shape, bool)
+        for twin, own in zip(twins, needed, strict=True):
+            searched[twin] |= own
+        loads, undefined = np.full(shape, np.inf), np.zeros(shape, bool)
+        joined = {variable: _joined([each[variable] for each in values], searched) for variable in event.variables}
+        loads[searched], undefined[searched] = _critical_load(event, joined, int(searched.sum()), sweep)
+        critical[name], no_value = loads[twins], no_value | (undefined[twins] & needed)
     return floats(tree.margins(critical)), no_value
 
 
-def _critical_load(event: LimitState, values: Values, rows: IntArray, sweep: Sweep) -> tuple[FloatArray, Any]:
+def _joined(by_variant: Sequence[FloatArray], chosen: BoolArray) -> FloatArray:
+    """Return a variable's values at the chosen variants and samples; one number if it is the same for all."""
+    if not any(each.ndim for each in by_variant) and len(set(by_variant)) == 1:
+        return by_variant[0]
+    table = np.empty(chosen.shape)
+    for row, each in enumerate(by_variant):
+        table[row] = each
+    return table[chosen]
+
+
+def _critical_load(event: LimitState, values: Values, count: int, sweep: Sweep) -> tuple[FloatArray, BoolArray]:
     """Return where each sample's margin crosses zero, by regula falsi with the Illinois rule; infinite out of range."""
-    undefined = np.zeros(len(rows), bool)
+    undefined = np.zeros(count, bool)
 
     def margin(places: IntArray, load: Any) -> FloatArray:
-        own = picked(values, event.variables, rows[places])
-        found = event({**own, sweep.load_name: load}) + np.zeros(len(places))
+        found = event({**picked(values, event.variables, places), sweep.load_name: load}) + np.zeros(len(places))
         undefined[places] |= ~np.isfinite(found)
         return np.where(np.isfinite(found), found, -1.0)  # a margin without a value never counts as safe
 
     # Step down through the loads until each sample holds. Its root then lies between two neighbours.
-    critical, loads = np.full(len(rows), np.inf), floats(sweep.loads)
-    older, old_margin, newer, new_margin = np.full((4, len(rows)), np.nan)
-    places = np.arange(len(rows))
+    critical, loads = np.full(count, np.inf), floats(sweep.loads)
+    older, old_margin, newer, new_margin = np.full((4, count), np.nan)
+    places = np.arange(count)
     for load in loads[::-1]:
         if len(places):
             found = margin(places, load)
