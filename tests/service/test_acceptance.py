@@ -9,13 +9,15 @@ import pytest
 from support import PROGRAM
 
 
-def test_five_steps_give_the_separately_calculated_values(reference, folder):
+def test_five_steps_give_the_separately_calculated_values(reference, folder, database_kind):
     tmp_path = folder.path
     for path in (reference / "acceptance").iterdir():
         shutil.copyfile(path, tmp_path / path.name)
     shutil.copyfile(reference / "data/water-levels/rhine_kaub_daily_minmax_2000-2025.csv", tmp_path / "kaub.csv")
 
     def call(line):
+        if database_kind == "postgresql":  # one pass through the program's own start is enough
+            return folder.json(*line.split())
         command = [PROGRAM, *line.split(), "--json"]
         return json.loads(subprocess.run(command, cwd=tmp_path, check=True, capture_output=True).stdout)
 

@@ -82,7 +82,7 @@ def test_results_are_those_of_a_local_run_though_a_worker_is_killed(dask, tmp_pa
     steady.send_signal(signal.SIGSTOP)
     with ThreadPoolExecutor(1) as pool:
         killed = pool.submit(kill_once_busy, "steady", dask.scheduler)
-        assert "nothing was stored" in folder.refusal("run", "--cluster", dask.address)
+        assert "no result was stored" in folder.refusal("run", "--cluster", dask.address)
     assert (killed.result(), folder.json("status")["structures"]) == (True, [])
 
 

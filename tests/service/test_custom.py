@@ -7,8 +7,9 @@ import pytest
 from scipy import integrate, stats
 from sqlmodel import select
 
-from dikewatch_db.tables import Result, Run
+from dikewatch_db.tables import Result, Run, StoredSolution
 from dikewatch_service import loop
+from dikewatch_service.assess import solutions
 from dikewatch_service.folder import open_database
 from support import WALL
 
@@ -184,4 +185,17 @@ def test_a_run_that_fails_while_storing_leaves_nothing(folder, monkeypatch):
     with pytest.raises(ZeroDivisionError):
         folder.district(WALL).run()
     with open_database(folder.path).read() as session:
-        assert [session.exec(select(table)).all() for table in (Run, Result)] == [[], []]
+        assert [session.exec(select(table)).all() for table in (Run, Result, StoredSolution)] == [[], [], []]
+
+
+def test_a_large_run_that_is_cut_short_keeps_its_solutions_and_no_result(folder, monkeypatch):
+    table = WALL[WALL.index("[structures") :]
+    folder.district(WALL + "".join(table.replace("wall", f"wall{n}") for n in range(9)))
+    monkeypatch.setattr(solutions, "_MOST_WAITING_BYTES", 0)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(loop, "move_alerts", lambda *_: 1 / 0)
+        folder.run()
+    assert folder.json("status")["structures"] == []
+    resumed, full = (folder.json("run", "--as-of", "2026-01-01", *options) for options in ([], ["--full"]))
+    assert [(run["problems_solved"], run["problems_reused"]) for run in (resumed, full)] == [(0, 10), (10, 0)]
+    assert resumed["structures"] == full["structures"]

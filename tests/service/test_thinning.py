@@ -57,5 +57,5 @@ def test_replays_keep_their_figures_forecasts_go_and_records_stay(folder, monkey
     folder.run("2025-01-04")
     found = contents(folder.path)
     assert [run["mode"] for run in found["run"]] == ["live", "replay", "live", "live"]
-    assert (found["result"][1]["beta"], found["result"][1]["details"]) == (pytest.approx(4, abs=0.05), {})
+    assert (found["result"][1]["beta"], found["result"][1]["details"]) == (pytest.approx(4, abs=0.05), b"")
     assert found["inspection"] == records

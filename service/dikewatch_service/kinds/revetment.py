@@ -29,6 +29,8 @@ from dikewatch_service.update.inputs import Inputs
 from dikewatch_service.update.structure_chain import Wear, chain_of
 
 _WORTH_A_ROUGH_TRY = 0.05  # a district that asks for less error wants each state's figure sharp too
+# Of the error allowed; their squares add up to 1 at most. The rate per passage is cheap, and is shown by itself.
+_PASSAGE_SHARE, _DRAWDOWN_SHARE = 0.5, 0.86
 _DERIVED: dict[str, LimitState] = {
     "buoyant_density": BuiltIn(stone_displacement.buoyant_density),
     "slope_factor": BuiltIn(stone_displacement.slope_factor),
@@ -177,7 +179,7 @@ def _under_drawdown(inputs: Inputs, problem: Problem, chain: Chain | None) -> Ca
         pf = year[:, :standing] @ rough.probability[:, 0] + year[:, standing:].sum(axis=1)
         if np.all(year[:, :standing] @ (rough.standard_error[:, 0] + rough.bounded) <= 0.8 * problem.cov * pf):
             return rough
-    return (yield from over_repetitions(problem, "ships", ships))
+    return (yield from over_repetitions(replace(problem, cov=_DRAWDOWN_SHARE * problem.cov), "ships", ships))
 
 
 def _displacement(inputs: Inputs) -> Calculation[PerLoad]:
@@ -185,8 +187,7 @@ def _displacement(inputs: Inputs) -> Calculation[PerLoad]:
     if missing := sorted(set(STONE_DISPLACEMENT.variables) - law.variables.keys()):
         raise ModelError(f"stone displacement needs {', '.join(missing)}")
     _ships_per_year(inputs)
-    # This rate is shown by itself and is cheap, so it gets half the error allowed.
-    passage = Problem(system=STONE_DISPLACEMENT, variants=(law,), cov=inputs.cov / 2, seed=inputs.seed)
+    passage = Problem(system=STONE_DISPLACEMENT, variants=(law,), cov=_PASSAGE_SHARE * inputs.cov, seed=inputs.seed)
     return (yield from per_load(passage, "stone_d50_m"))
 
 
