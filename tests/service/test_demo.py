@@ -1,9 +1,14 @@
+import math
 import subprocess
 import sys
+import tomllib
 import zipfile
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
+from dikewatch_service.demo.sections import CANALS, geometry_at
 from support import WALL
 
 
@@ -26,6 +31,14 @@ def test_the_demo_tells_its_story(folder):
     for subject in [], *([name] for name in one_of_each.values()):
         assert folder.call("report", *subject, "--language", "de", "--output", "out.html").code == 0
         assert "Generierte Daten" in (folder.path / "out.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("km", [0, 199.95, 22_500, 1e6])
+def test_a_national_network_stays_on_the_globe(km):
+    for waterway in (*CANALS, "river"):
+        start, end = tomllib.loads(geometry_at(waterway, km, 0.1))["geometry"]
+        assert (-30 < start[0] < 40, 35 < start[1] < 70) == (True, True)
+        assert math.hypot(68.5 * (end[0] - start[0]), 111.2 * (end[1] - start[1])) == pytest.approx(0.1, rel=0.06)
 
 
 def test_the_demo_leaves_a_real_district_alone(folder):

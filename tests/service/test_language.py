@@ -96,7 +96,7 @@ def test_what_the_demo_leaves_in_english(folder, monkeypatch):
         return result
 
     monkeypatch.setattr(language, "german", noting)
-    sorts = ("dek-003", "river-003", "soft-soil-dike", "polder-reach", "mill-dam", "lock-bridge", "learn-sensor")
+    sorts = ("dek-003", "river-003", "soft-soil-dike", "polder-reach", "mill-dam", "lock-bridge", "meadow-2")
     views = [("structure", view, each) for each in sorts for view in ("summary", "causes", "learned")]
     views += [("", "", ""), ("alerts", "history", ""), ("plan", "", ""), ("plan", "inspections", "")]
     views += [("data", view, "") for view in ("imports", "held", "feeds", "gauges")]

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from dikewatch_service.demo.sections import geometry_at
 from dikewatch_service.demo.showcase import Showcase
 
 _TEXT = """
@@ -13,6 +14,7 @@ name = "Road bridge over the lock (generated)"
 kind = "concrete"
 waterway = "dek"
 km = 12.4
+{bridge_line}
 built = {bridge_built}
 inspection_interval_days = 1096
 consequence = {{ cost = 40e6 }}
@@ -44,6 +46,7 @@ name = "Chamber wall of the lock (generated)"
 kind = "concrete"
 waterway = "dek"
 km = 12.3
+{wall_line}
 built = {wall_built}
 inspection_interval_days = 2192
 consequence = {{ cost = 25e6 }}
@@ -98,7 +101,12 @@ def showcase(now: datetime, levels: pd.DataFrame, generator: np.random.Generator
     season = np.cos(2 * np.pi * (pd.to_datetime(recent).dt.day_of_year - 40) / 365.25)
     head_m = 4.3 + 0.5 * season + generator.normal(0, 0.04, len(recent))
     return Showcase(
-        text=_TEXT.format(bridge_built=now.year - 52, wall_built=now.year - 78),
+        text=_TEXT.format(
+            bridge_line=geometry_at("dek", 12.4, 0.02),
+            wall_line=geometry_at("dek", 12.3, 0.1),
+            bridge_built=now.year - 52,
+            wall_built=now.year - 78,
+        ),
         records={
             "concrete-inspections": pd.DataFrame(inspections, columns=["structure", "date", "state"]),
             "concrete-findings": pd.DataFrame(observations, columns=["structure", "date", "finding", "value", "note"]),

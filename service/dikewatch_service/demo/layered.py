@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from dikewatch_service.demo.sections import geometry_at
 from dikewatch_service.demo.showcase import Showcase
 
 _TEXT = """
@@ -14,6 +15,8 @@ name = "Layered dike on soft clay"
 kind = "dike"
 waterway = "river"
 gauge = "river"
+km = 4.8
+GEOMETRY
 length_m = 300
 tree = "overflow or macrostability"
 target = { signal_beta = 3.1, limit_beta = 2.6 }
@@ -59,10 +62,10 @@ deep_sand_friction_deg = { dist = "lognormal", mean = 35, std = 2 }
 name = "Polder reach"
 kind = "reach"
 waterway = "river"
-options.sections = ["soft-soil-dike", "river-001"]
+options.sections = ["river-012", "soft-soil-dike"]
 options.standard.return_period_years = 100
 """
 
 
 def showcase(now: datetime, levels: pd.DataFrame, generator: np.random.Generator) -> Showcase:
-    return Showcase(text=_TEXT)
+    return Showcase(text=_TEXT.replace("GEOMETRY", geometry_at("river", 4.8, 0.3)))

@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from dikewatch_service.demo.sections import geometry_at
 from dikewatch_service.demo.showcase import Showcase
 
 _GAUGE_ZERO_M, _GROUND_M = 12.0, 15.0
@@ -24,23 +25,27 @@ variables.response = {{ dist = "normal", mean = 0.65, std = 0.1 }}
 [structures.meadow-1]
 name = "Meadow dike, upper section"
 design = "meadow"
-km = 90.0
+km = 5.2
+{lines[0]}
 
 [structures.meadow-2]
 name = "Meadow dike at the piezometer"
 design = "meadow"
-km = 90.2
+km = 5.4
+{lines[1]}
 
 [structures.meadow-3]
 name = "Meadow dike at the borings"
 design = "meadow"
-km = 90.4
+km = 5.6
+{lines[2]}
 sampling.cover_m = {{ error_std = 0.1, variance_share = 0.25 }}
 
 [structures.meadow-4]
 name = "Meadow dike, old section"
 design = "meadow"
-km = 90.6
+km = 5.8
+{lines[3]}
 survived_since = {since}
 
 [sensors.meadow-piezometer]
@@ -67,7 +72,8 @@ def showcase(now: datetime, levels: pd.DataFrame, generator: np.random.Generator
             "value": generator.normal(_TRUE_COVER_M, 0.45, 12).round(2),
         }
     )
+    lines = [geometry_at("river", km, 0.2) for km in (5.2, 5.4, 5.6, 5.8)]
     return Showcase(
-        text=_TEXT.format(ground=_GROUND_M, since=now.year - 49),
+        text=_TEXT.format(ground=_GROUND_M, since=now.year - 49, lines=lines),
         records={"meadow-piezometer": readings, "meadow-borings": samples},
     )

@@ -47,6 +47,7 @@ _COURSES = {
     "wdk": (-6, -1, 1.5),
     "river": (-1.5, -2.5, 1.4),
 }
+_LEG_KM, _MOST_LEGS = 200, 300
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,12 +74,15 @@ def district_text(sections: list[DemoSection]) -> str:
     return "\n".join([head, *(section.table for section in sections)])
 
 
-def _geometry(waterway: str, km: float, length_km: float, side: float) -> str:
+def geometry_at(waterway: str, km: float, length_km: float, side: float = 0) -> str:
     """Return a generated line beside a gently winding course. No real waterway runs there."""
     east_km, north_km, heading = _COURSES[waterway]
     points = []
-    for along in km, km + length_km:
-        aside = 0.6 * math.sin(along / 2) + 0.04 * side
+    # A long course runs to and fro, so that a national network stays on the map.
+    leg, start = divmod(km, _LEG_KM)
+    for along in start, start + length_km:
+        along = _LEG_KM - along if leg % 2 else along
+        aside = 0.6 * math.sin(along / 2) + 0.04 * side + 3 * (leg % _MOST_LEGS)
         east = east_km + along * math.sin(heading) + aside * math.cos(heading)
         north = north_km + along * math.cos(heading) - aside * math.sin(heading)
         points.append([round(7 + east / 68.5, 5), round(52 + north / 111.2, 5)])
@@ -96,7 +100,7 @@ def _revetment(waterway: str, number: int, generator: np.random.Generator) -> st
 design = "riprap"
 waterway = "{waterway}"
 km = {km}
-{_geometry(waterway, km, 0.1, -1 if number % 2 else 1)}
+{geometry_at(waterway, km, 0.1, -1 if number % 2 else 1)}
 consequence = {{ cost = {1000 * generator.integers(120, 400)} }}
 variables.stone_d50_m = {_law("normal", d50_m, 0.012 / d50_m)}
 variables.soil_friction_deg = {_law("lognormal", generator.uniform(33, 37), 0.05)}
@@ -109,7 +113,7 @@ def _dike(number: int, generator: np.random.Generator) -> str:
     head = f"""name = "River dike, km {km:.1f}{" (published example)" if number == 1 else ""}"
 design = "example-dike"
 km = {km:.1f}
-{_geometry("river", km, 0.4, 0)}
+{geometry_at("river", km, 0.4)}
 consequence = {{ cost = {100_000 * generator.integers(20, 90)} }}
 """
     if number == 1:
