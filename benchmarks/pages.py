@@ -66,7 +66,7 @@ def fill(folder, count):
     rows, originals = [], list(small.structures)
     for place, name in enumerate(district.structures):
         row = json.loads(json.dumps(results[originals[place % ASSESSED]], default=str))
-        for measure in (row["details"]["planning"] or {"measures": {}})["measures"].values():
+        for measure in row["appraisal"].get("measures", {}).values():
             factor = chance.uniform(0.7, 1.3)  # equal options would make the choice unusually easy or hard
             measure["options"] = [[year, cost * factor, *rest] for year, cost, *rest in measure["options"]]
         rows.append(row | {"structure": name, "next_inspection": now})
@@ -87,7 +87,8 @@ def fill(folder, count):
                 Result,
                 [
                     row
-                    | {"run_id": day, "marks_change": place in changed, "details": row["details"] if age < 2 else {}}
+                    | {"run_id": day, "marks_change": place in changed}
+                    | ({} if age < 2 else {"details": {}, "appraisal": {}})
                     | ({"beta": row["beta"] + 0.2} if age and place in changed and row["beta"] else {})
                     for place, row in enumerate(rows)
                     if kept != "changes" or day == 1 or place in changed

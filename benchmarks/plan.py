@@ -12,7 +12,6 @@ import tempfile
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -73,19 +72,11 @@ def write_district(folder, count):
 
 
 def main(count=10_000):
-    seconds, in_run, plan_district = {}, {}, loop.plan_district
-
-    def timed_step(*arguments, **options):
-        with timed("The plan's share of the run", in_run):
-            return plan_district(*arguments, **options)
-
-    with tempfile.TemporaryDirectory() as name, mock.patch.object(loop, "plan_district", timed_step):
+    seconds = {}
+    with tempfile.TemporaryDirectory() as name:
         write_district(folder := Path(name), count)
         district, database = load_district(folder), open_database(folder)
-        for day, label in (1, "First run"), (2, "Next day's run"):
-            with timed(label, in_run):
-                run = loop.run_loop(district, database, as_of=datetime(2026, 1, day, tzinfo=UTC), workers=1)
-            print(f"{label}: {in_run.pop(label):.1f} s, of which planning {in_run.popitem()[1]:.2f} s")
+        run = loop.run_loop(district, database, as_of=datetime(2026, 1, 1, tzinfo=UTC))
         with timed("Read the run", seconds), database.read() as session:
             basis = read_basis(session, run)
         with timed(f"Assess {len(basis.pending):,} pending measures, once per run", seconds):

@@ -13,11 +13,14 @@ import numpy as np
 from sqlalchemy import func, insert, select
 
 from dikewatch_db.database import Database
+from dikewatch_db.packed import Packed
 from dikewatch_db.tables import DistrictVersion, Result, Run, Structure, table_of
 from dikewatch_db.thinning import thin_runs
 
 RUNS_A_DAY = 4
-SUMMARY, DETAILS = {"text": "x" * 700}, {"text": "x" * 9400}
+SUMMARY = {"text": "x" * 700}
+# Random text, which packs to the demo's 3 kB.
+DETAILS = Packed({"text": np.random.default_rng(0).bytes(2600).hex()})
 
 
 def main(count: int, days: int) -> None:
@@ -40,7 +43,7 @@ def main(count: int, days: int) -> None:
                 session.add(run)
                 session.flush()
                 same = {"run_id": run.id, "fingerprint": "f" * 32, "status": "ok", "pf_annual": 1e-4, "priority": 1}
-                same |= {"next_inspection": now, "summary": SUMMARY, "details": DETAILS}
+                same |= {"next_inspection": now, "summary": SUMMARY, "appraisal": {}, "details": DETAILS}
                 rows = [
                     same | {"structure": name, "beta": beta} for name, beta in zip(names, betas.tolist(), strict=True)
                 ]

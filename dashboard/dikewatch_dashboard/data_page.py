@@ -140,7 +140,7 @@ def _feeds(shown: data.Results | None) -> None:
     with data.database().read() as session:
         feeds = feed_health(session, district)
         for name, section, model in sources[page]:
-            latest = latest_reading(session, model, name)
+            latest = latest_reading(session, district, name)
             if latest is None:
                 standing = tag("span.badge", "○ ", t("No readings"))
             elif (clock.now() - latest).total_seconds() > 3600 * section.stale_after_hours:
@@ -185,6 +185,7 @@ def _gauges(shown: data.Results | None) -> None:
             t("{count} years", count=t.number(each["years"])),
             t.number(each["level"], ".2f"),
             t("{low} to {high}", low=t.number(each["lower"], ".2f"), high=t.number(each["upper"], ".2f")),
+            tag("b", t.number(each["assessed"], ".2f")),
         ]
         for each in gauge["return_levels"]
     ]
@@ -195,7 +196,8 @@ def _gauges(shown: data.Results | None) -> None:
     )
     left_out = t("Incomplete years, left out: {years}.", years=", ".join(map(str, gauge["years_left_out"])))
     with right:
-        show(table([t("Once in"), t("Water level (m)"), t("90 % interval")], rows, numbers=(1, 2)))
+        headings = [t("Once in"), t("Water level (m)"), t("90 % interval"), t("Used in the assessment")]
+        show(table(headings, rows, numbers=(1, 2, 3)))
         show(tag("p", law), tag("p.quiet", left_out) if gauge["years_left_out"] else None)
 
 

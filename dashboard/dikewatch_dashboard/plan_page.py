@@ -90,16 +90,24 @@ def _totals(shown: data.Results, plan: dict[str, Any]) -> None:
     t, years, left = language(), plan["years"], len(plan["past_limit"])
     span = t("{low} to {high}", low=years[0]["year"], high=years[-1]["year"])
     horizon = t("over {years} years, discounted", years=data.basis(shown)[0].settings.horizon_years)
+    priced = plan["without_risk"] < shown.table["kind"].ne("reach").sum()
+    removed, remaining = (plan[key] if priced else None for key in ("risk_reduction", "risk_remaining"))
     tiles = [
         tile(t.number(len(plan["measures"])), t("Measures"), below=span),
         tile(t.money(plan["cost"], shown.currency), t("Cost"), below=span),
-        tile(t.money(plan["risk_reduction"], shown.currency), t("Risk removed"), below=horizon),
-        tile(t.money(plan["risk_remaining"], shown.currency), t("Risk that remains"), below=horizon),
+        tile(t.money(removed, shown.currency), t("Risk removed"), below=horizon),
+        tile(t.money(remaining, shown.currency), t("Risk that remains"), below=horizon),
         tile(
             t.number(left), t("Left past their limit"), below=str(years[-1]["year"]), kind="limit" if left else "plain"
         ),
     ]
     show(tag("div.tiles", tiles))
+    if count := plan["without_risk"]:
+        words = t("The risks leave out {count} structure(s) without a result or a cost of failure.", count=count)
+        show(notice("doubt", words))
+    if count := int((shown.table["kind"].eq("reach") & shown.table["status"].eq("limit")).sum()):
+        words = t("{count} reach(es) are past their limit too; the plan weighs only their sections.", count=count)
+        show(notice("doubt", words))
 
 
 def _pending(shown: data.Results) -> None:

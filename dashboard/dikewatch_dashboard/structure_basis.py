@@ -8,7 +8,9 @@ from markupsafe import Markup
 
 from dikewatch_dashboard import data
 from dikewatch_dashboard.parts import chart, heading, notice, show, small, structure_link
+from dikewatch_dashboard.structure_kinds import tables_of_the_kind
 from dikewatch_dashboard.visitor import language
+from dikewatch_service.assess.sensor_limits import stated_limits
 from dikewatch_service.assess.structure import FAILURE_STATE_BRANCH
 from dikewatch_service.history_views import sensor_days
 from dikewatch_service.presentation import structure_charts as charts
@@ -27,6 +29,7 @@ def show_causes(shown: data.Results, view: View) -> None:
     left, right = st.columns([5, 4], gap="large")
     with left:
         _trees(view)
+        show(tables_of_the_kind(view))
     with right:
         _loads(view)
         _risk_to_life(view)
@@ -69,7 +72,8 @@ def _risk_to_life(view: View) -> None:
     if (consequences := view.get("consequences")) and consequences["methods"]:
         within = all(each["tolerable"] for each in consequences["methods"].values())
         verdict = t("The curves lie below the limit.") if within else t("A curve lies above the limit.")
-        show(heading(t("Risk to life (F-N chart)"), f"{t('The yearly probability of N or more deaths.')} {verdict}"))
+        meaning = t("The yearly probability that a failure adds N or more deaths.")
+        show(heading(t("Risk to life (F-N chart)"), f"{meaning} {verdict}"))
         chart(charts.fn_chart(t, consequences), t("Risk to life (F-N chart)"))
 
 
@@ -112,14 +116,15 @@ def show_measurements(shown: data.Results, view: View) -> None:
     show(parts[0], parts[1])
     for name, sensor in sensors.items():
         with data.database().read() as session:
-            daily = sensor_days(session, name, view["as_of"])
+            daily = sensor_days(session, data.district(), name, view["as_of"])
         thresholds = view.get("thresholds", {}).get(name) or {"limits": [], "remarks": [], "level_m": None}
         show(heading(t("Sensor: {name}", name=sensor.name or name), _trend(shown.run.details["sensors"].get(name))))
         if daily.empty:
             show(tag("p", t("No readings yet.")))
         else:
             for_today = thresholds["level_m"] is not None
-            figure = charts.sensor_chart(t, daily, thresholds["limits"], sensor.threshold, for_today=for_today)
+            watched = thresholds["limits"] if thresholds.get("watched") else []
+            figure = charts.sensor_chart(t, daily, watched, stated_limits(sensor), for_today=for_today)
             chart(figure, t("Daily mean"))
         show(tag("p.quiet", _threshold_meaning(thresholds)), bullets(map(t.stored, thresholds["remarks"])))
     show(parts[2])
@@ -129,6 +134,8 @@ def _threshold_meaning(thresholds: View) -> str:
     t = language()
     if not thresholds["limits"]:
         return ""
+    if not thresholds["watched"]:
+        return t("The computed thresholds rest today: the gauge is stale, or the water too low to tell.")
     words = [t("At the warning line the structure reaches its signal value, at the alarm line its limit.")]
     if thresholds["applies_to"] == "sustained reading":
         words.append(t("They hold for a lasting reading, not for a single one."))
@@ -159,7 +166,7 @@ def _priors(view: View) -> Markup | None:
     t = language()
 
     def moments(law: Mapping[str, float] | None) -> str:
-        return f"{t.number(law['mean'], ',.4g')} ± {t.number(law['std'], ',.3g')}" if law else t.number(None)
+        return f"{t.number(law['mean'], ',.5g')} ± {t.number(law['std'], ',.3g')}" if law else t.number(None)
 
     rows = [
         [

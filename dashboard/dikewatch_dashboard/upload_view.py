@@ -37,14 +37,27 @@ def show_upload(shown: data.Results | None) -> None:
     with refusals():
         options = _mapped(content, _options(file.file_id), file.name, file.file_id)
         with outcome, refusals():
-            if st.session_state.get("previewed", [None])[0] != (key := (file.file_id, options, data.version()[2])):
-                st.session_state["previewed"] = key, preview(content, options, data.district(), origin=file.name)
-            show(_preview(st.session_state["previewed"][1]))
+            found = _previewed(content, options, file.name, file.file_id)
+            if "columns" not in found and len(names := [each["name"] for each in found["series"]]) > 1:
+                label, key = t("Series to import"), f"series-in-{file.file_id}"
+                if chosen := st.selectbox(label, names, None, placeholder=t("Automatic"), key=key, width=420):
+                    options = options.model_copy(update={"column": chosen})
+                    found = _previewed(content, options, file.name, file.file_id)
+            show(_preview(found))
             if st.button(t("Import"), type="primary"):
                 writer = visitor.writer(), data.district(), data.database()
                 st.session_state["imported"] = access.import_upload(*writer, content, options, origin=file.name)
                 st.session_state["uploads"] += 1
                 st.rerun()
+
+
+def _previewed(content: bytes, options: Options, origin: str, file_id: str) -> dict[str, Any]:
+    """Return the preview. The last two are kept: that of the whole file, and that of the series chosen from it."""
+    key, kept = (file_id, options.model_dump_json(), data.version()[2]), st.session_state.get("previewed", [])
+    found = next((each for own, each in kept if own == key), None)
+    found = found or preview(content, options, data.district(), origin=origin)
+    st.session_state["previewed"] = [*[each for each in kept if each[0] != key][-1:], (key, found)]
+    return found
 
 
 def _options(file_id: str) -> Options:
@@ -56,6 +69,8 @@ def _options(file_id: str) -> Options:
         "dates": (t("Order of dates"), {"dmy": t("Day, month, year"), "mdy": t("Month, day, year")}),
         "decimal": (t("Decimal mark"), {"comma": t("Comma"), "point": t("Point")}),
     }
+    if district.sources:
+        choices["source"] = t("Saved options"), {key: key for key in district.sources}
     show(heading(t("What the file does not say itself")))
     given: dict[str, Any] = {}
     with st.container(horizontal=True):
@@ -66,7 +81,8 @@ def _options(file_id: str) -> Options:
             given[name] = (
                 st.text_input(label, placeholder=t("Automatic"), key=f"{name}-{file_id}", width=130).strip() or None
             )
-    return Options(**given)
+    keep = st.checkbox(t("The spikes in these levels are real; keep them"), key=f"spikes-{file_id}")
+    return Options(**given, keep_spikes=keep)
 
 
 @st.cache_resource(show_spinner=False)

@@ -46,7 +46,7 @@ def _question(view: dict[str, Any]) -> tuple[list[str], str | None] | None:
     means = {name: law.mean for name, law in model.prior.variables.items()}
     means |= {name: each["posterior"]["mean"] for name, each in view["updated_variables"].items()}
     labels = {
-        name: f"{variable_label(t, model, name, with_unit=True)}: {t.number(mean, ',.4g')}"
+        name: f"{variable_label(t, model, name, with_unit=True)}: {t.number(mean, ',.5g')}"
         for name, mean in means.items()
     }
     if model.section.gauge and model.kind.takes_level:

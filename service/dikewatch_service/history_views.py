@@ -3,12 +3,11 @@
 from datetime import datetime, timedelta
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, SQLModel, col, func, select
 
-from dikewatch_db.records import read_frame, read_records
+from dikewatch_db.records import read_records
 from dikewatch_db.tables import (
     Inspection,
     Observation,
@@ -20,17 +19,17 @@ from dikewatch_db.tables import (
     WaterLevel,
     table_of,
 )
-from dikewatch_models.arrays import beta_of
+from dikewatch_models.arrays import floats
 from dikewatch_service.clock import now
 from dikewatch_service.district.model import District
-from dikewatch_service.update.gauges import independent_peaks
+from dikewatch_service.ingest.sensor_series import sensor_series
+from dikewatch_service.update.inputs import GaugeState
 from dikewatch_service.update.trends import WINDOW, daily_means
 from dikewatch_service.views import run_zone, structure_view
 
 CHANGE_IN_BETA = 0.1
 _SUMMARY = ("is_upper_bound", "problem", "governing_branch", "risk_per_year", "best_measure", "inspection_due")
 _COLUMNS = ("id", "name", "kind", "waterway", "km", "status", "pf_annual", "beta", "priority")
-_FLOODS_SHOWN = timedelta(days=3653)
 
 
 def result_table(session: Session, run: Run) -> pd.DataFrame:
@@ -83,44 +82,27 @@ def dossier_view(session: Session, run: Run, district: District | None, identifi
     for name, model in ("inspections", Inspection), ("repairs", Repair), ("observations", Observation):
         rows = read_records(session, model, until=run.as_of, structure=identifier).astype(object)
         records[name] = rows.where(rows.notna(), None).to_dict("records")
-    floods = [(each["time"], None) for each in records["observations"] if each["finding"] == "flood"]
+    floods: list[Any] = [(each["time"], None) for each in records["observations"] if each["finding"] == "flood"]
     structure = district.structures.get(identifier) if district else None
-    if district and structure and structure.section.gauge:
-        floods += gauge_floods(session, run, district, structure.section.gauge)
+    if structure and (section := structure.section).gauge:
+        at_section = GaugeState(law=None).at_section(section.level_offset_m, tuple(section.level_relation))
+        for day, level_m in run.details.get("gauges", {}).get(section.gauge, {}).get("floods_m", {}).items():
+            floods.append((pd.Timestamp(f"{day}T12:00", tz=run_zone(run)), float(at_section.carried(floats(level_m)))))
     return {**view, "as_of": run.as_of, "history": history, **records, "floods": floods}
 
 
-def gauge_floods(session: Session, run: Run, district: District, gauge: str) -> list[Any]:
-    """Return time and level of the last ten years' peaks above the level that calls for an extra inspection.
-
-    That level is read from the annual maxima themselves, unless the district file gives their law.
-    """
-    chance, zero_m = 1 / district.file.planning.flood_return_years, district.file.gauges[gauge].zero_m or 0.0
-    maxima = list(run.details.get("gauges", {}).get(gauge, {}).get("annual_maxima_m", {}).values())
-    if law := district.given_level_laws.get(gauge):
-        threshold_m = float(law.from_normal(beta_of(chance)))
-    elif maxima:
-        threshold_m = float(np.quantile(maxima, max(1 - chance, 0)))
-    else:
-        return []
-    levels = table_of(WaterLevel).c
-    query = select_columns(levels.time, levels.value).where(levels.series == gauge, levels.replaced_by.is_(None))
-    query = query.where(levels.value > threshold_m - zero_m, levels.time.between(run.as_of - _FLOODS_SHOWN, run.as_of))
-    if (high := read_frame(session, query)).empty:
-        return []
-    daily = (high["value"] + zero_m).groupby(high["time"].dt.tz_convert(run_zone(run)).dt.normalize()).max()
-    return list(independent_peaks(daily, threshold_m).items())
+def sensor_days(session: Session, district: District, sensor: str, until: datetime) -> "pd.Series[float]":
+    """Return the daily means over the years that the sensor's regression uses, as the run reads them."""
+    readings = sensor_series(session, district, sensor, until)
+    return daily_means(readings[readings.index >= until - WINDOW])
 
 
-def sensor_days(session: Session, sensor: str, until: datetime) -> "pd.Series[float]":
-    """Return the daily means over the years that the sensor's regression uses."""
-    span: dict[str, Any] = {"since": until - WINDOW, "until": until}
-    readings = read_records(session, SensorReading, columns=("time", "value"), series=sensor, **span)
-    return daily_means(readings.set_index("time")["value"])
-
-
-def latest_reading(session: Session, model: type[WaterLevel | SensorReading], series: str) -> datetime | None:
-    """Return the time of the newest reading that stands. One dated ahead is never the newest."""
+def latest_reading(session: Session, district: District, series: str) -> datetime | None:
+    """Return the time of the newest reading that a run can use. One dated ahead is never the newest."""
+    if (sensor := district.file.sensors.get(series)) and sensor.head:
+        heads = sensor_series(session, district, series, now())
+        return heads.index[-1].to_pydatetime() if len(heads) else None
+    model: type[WaterLevel | SensorReading] = SensorReading if sensor else WaterLevel
     query = select(model.time).where(model.series == series, col(model.replaced_by).is_(None), model.time <= now())
     return session.exec(query.order_by(col(model.time).desc()).limit(1)).first()
 

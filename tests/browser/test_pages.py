@@ -7,7 +7,7 @@ from datetime import timedelta
 import pytest
 from playwright.sync_api import expect
 
-from dikewatch_db.tables import Inspection, Repair
+from dikewatch_db.tables import Inspection, Repair, SensorReading
 from dikewatch_service import clock
 from servers import picture, tile_server
 from support import WALL, Folder
@@ -194,6 +194,7 @@ def test_a_structure_with_a_gauge_and_one_without_a_result(page, visit):
     expect(page.get_by_text("There is no structure <b>none.")).to_be_visible()
 
 
+@BOTH_WIDTHS
 def test_why_it_changed_what_if_and_the_dossier(page, visit):
     visit("structure?id=worn")
     page.get_by_role("button", name="Explain the last change").click()
@@ -211,6 +212,7 @@ def test_why_it_changed_what_if_and_the_dossier(page, visit):
     expect(page.locator(".tile", has_text="Mit der Änderung")).to_contain_text(re.compile(FAIR))
 
 
+@BOTH_WIDTHS
 def test_the_budget_decides_the_programme(page, visit):
     visit("plan")
     expect(page.locator(".list tbody tr").first).to_contain_text("Rebuild")
@@ -258,9 +260,10 @@ def test_an_inspection_with_a_photo_gives_a_new_result_and_an_alert_to_acknowled
     expect(card).to_contain_text(f"{TEXT}Acknowledged by Crew 2")
 
 
+@BOTH_WIDTHS
 def test_a_repair(page, visit, district):
     visit("record?id=mended&view=repair")
-    page.get_by_role("textbox", name="What was done").fill("New facing")
+    page.get_by_role("textbox", name="What was done").fill(f"New facing, {width_of(page)}")
     page.get_by_text("good", exact=True).click()
     page.get_by_role("spinbutton", name="Cost").fill("12500")
     page.get_by_role("textbox", name="Values that it changed").fill("strenght = 11")
@@ -269,8 +272,8 @@ def test_a_repair(page, visit, district):
     page.get_by_role("textbox", name="Values that it changed").fill("")
     page.get_by_role("button", name="Save").click()
     expect(page.locator(".tile", has_text="New result")).to_contain_text(re.compile(GOOD))
-    (record,) = district.records(Repair).itertuples()
-    assert (record.measure, record.state_after, record.cost) == ("New facing", "good", 12500)
+    (record,) = district.records(Repair, measure=f"New facing, {width_of(page)}").itertuples()
+    assert (record.state_after, record.cost) == ("good", 12500)
 
 
 @BOTH_WIDTHS
@@ -296,6 +299,21 @@ def test_an_upload_is_mapped_previewed_imported_and_withdrawn(page, visit, distr
     page.get_by_role("button", name="Yes, withdraw it").click()
     expect(page.locator("tr", has_text=f"{own}.csv")).to_contain_text("Withdrawn by")
     assert district.records(Inspection, structure=own).empty
+
+
+def test_one_series_of_a_loggers_file_is_chosen(page, visit, district):
+    head = '"TOA5","Site","CR1000","1","OS","CPU:a.CR1","1","Hourly"\n"TIMESTAMP","RECORD","Upper","Lower"\n'
+    content = head + '"TS","RN","m","m"\n"","","Avg","Avg"\n"2020-01-01 01:00:00",1,1.25,0.75\n'
+    visit("data")
+    page.locator("input[type=file]").set_input_files({"name": "a.dat", "mimeType": "", "buffer": content.encode()})
+    expect(page.get_by_text("Nothing is stored yet.")).to_be_visible()
+    choose(page, "Gauge, sensor or waterway", "toe")
+    choose(page, "Series to import", "Lower")
+    expect(page.get_by_role("cell", name="Upper")).to_have_count(0)
+    settled(page)
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.get_by_text("1 new, 0 unchanged, 0 corrected")).to_be_visible()
+    assert district.records(SensorReading)["value"].iloc[0] == 0.75
 
 
 def test_a_tile_server_is_asked_only_once_it_is_set(page, service, district):

@@ -77,6 +77,9 @@ variables.V = { dist = "normal", mean = 40, std = 12 }
     assert result["beta"] == pytest.approx(3.34, abs=0.005)
     alpha = [result["drivers"][name] for name in ("M1", "M2", "M3", "M4", "M5", "H", "V")]
     assert alpha == pytest.approx([0.14, 0.06, 0.18, 0.24, 0.15, -0.83, -0.41], abs=0.02)
+    # The table's other row comes from 2,000 samples, which leave it 0.05 either way.
+    sampled = [3.36, 0.13, 0.03, 0.2, 0.24, 0.17, -0.81, -0.46]
+    assert [result["beta"], *alpha] == pytest.approx(sampled, abs=0.05)
     assert result["status"] == "limit"
     first = result["worth_monitoring"]["ultimate"][0]
     assert first["variable"] == "H"
@@ -251,6 +254,8 @@ def test_broken_tendons_change_the_model_until_they_are_replaced(folder):
     assert explained(folder, "2022-01-01")["beta"] == pytest.approx(margin / math.sqrt(spreads.sum()), abs=0.04)
     folder.take("structure,date,measure,changes\na,2023-01-01,new tendons,broken_tendons = 0\n")
     assert explained(folder, "2024-01-01")["beta"] == pytest.approx(sound, abs=0.03)
+    folder.take("structure,date,measure,changes\na,2024-06-01,half of them,broken_tendons = { factor = 0.5 }\n")
+    assert "the number that remain" in folder.run()["a"]["problem"]
 
 
 def test_a_water_load_comes_from_the_gauge_by_formula(folder):

@@ -116,11 +116,13 @@ def test_short_years_are_left_out_and_one_flood_counts_once(folder):
 
 def test_a_record_flood_is_kept_and_alerted_while_a_wild_value_is_not(folder):
     by_river(folder, "9 - level_m", law="zero_m = 0").take(daily(floods()))
-    before = folder.json("run", "--as-of", "2025-12-25")["gauges"]
+    before = folder.json("run", "--as-of", "2025-12-25")["gauges"]["river"]
     rise = np.linspace(2, floods().max() + 0.5, 5)
     report = folder.take(daily([999999.5, *rise], date(2025, 12, 26)))
     assert (report["stored"], list(report["held_back"])) == (5, ["2"])
-    assert folder.json("run", "--as-of", "2026-01-01")["gauges"] == before
+    after = folder.json("run", "--as-of", "2026-01-01")["gauges"]["river"]
+    assert (after["fit"], after["annual_maxima_m"]) == (before["fit"], before["annual_maxima_m"])
+    assert max(after["floods_m"].values()) == pytest.approx(rise[-1], abs=0.01)
     folder.run("2026-02-01")  # the gauge falls silent, which is no all-clear
     assert len(folder.alerts("record_level")) == 1
 
@@ -199,3 +201,19 @@ def test_a_large_run_that_is_cut_short_keeps_its_solutions_and_no_result(folder,
     resumed, full = (folder.json("run", "--as-of", "2026-01-01", *options) for options in ([], ["--full"]))
     assert [(run["problems_solved"], run["problems_reused"]) for run in (resumed, full)] == [(0, 10), (10, 0)]
     assert resumed["structures"] == full["structures"]
+
+
+def test_a_repair_of_an_earlier_structure_changes_nothing(folder):
+    plain = folder.district(WALL + "built = 2015").run()["wall"]["beta"]
+    folder.take("structure,date,state_after,changes\nwall,1990-01-01,good,strength = { add = 1 }")
+    assert folder.run()["wall"]["beta"] == plain
+    assert "1 record(s) from before the date of building were not used." in folder.json("explain", "wall")["warnings"]
+
+
+def test_a_worse_state_that_changes_nothing_is_warned_of(folder):
+    folder.district("\n".join(line for line in WALL.splitlines() if "by_state.poor" not in line)).run()
+    assert "class poor changes no variable" in " ".join(folder.json("explain", "wall")["warnings"])
+
+
+def test_an_offset_needs_a_gauge(folder):
+    assert "need a gauge" in folder.district(WALL + "level_offset_m = 1").refusal("run")

@@ -81,6 +81,7 @@ def test_turbid_seepage_on_the_demo_dam_raises_an_alert(folder):
         ("reliability", "limit"),
         ("dam_sign", "limit"),
     }
+    assert after["inspection_due"] <= "2026-06-09"
     foster = [each["dam"]["erosion"]["paths"]["foundation"]["foster"] for each in (before, after)]
     assert foster[1] / foster[0] == approx(10 / 0.6, rel=0.01)
 
@@ -129,7 +130,7 @@ structure = "d"
 def test_a_bad_sign_outlasts_a_clear_day_but_not_a_repair(folder):
     folder.district(STATED)
     report(folder, "2025-06-01,turbid_seepage", "2025-06-02,clear_seepage", "2025-08-01,little_seepage")
-    folder.take("structure,date,measure,state_after\nd,2025-07-01,filter berm,1\n")
+    folder.take("structure,date,measure,state_after\nd,2025-06-01T12:00,railing painted,\nd,2025-07-01,filter berm,1\n")
     seen = [
         explained(folder, day)["dam"]["erosion"]["seepage"]["weight"]
         for day in ("2025-06-03", "2025-07-02", "2025-08-02", "2026-09-01")

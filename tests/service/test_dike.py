@@ -95,3 +95,18 @@ def test_a_wrong_unit_is_refused_and_an_unusual_value_is_warned_of(folder):
     assert "d70_m: 0.155 lies outside" in folder.refusal("run")
     example(folder, 'tree = "piping"', without=["d70"], variables="d70_m = 0.002").run()
     assert any("Sellmeijer" in warning for warning in folder.json("explain", "example")["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("states", "keys", "message"),
+    [
+        ("[1, 2, 3, 4, 5, 6]", "", "say what state 6 does"),
+        ("[5, 4, 3, 2, 1]", "", "grades"),
+        ("[1, 2, 3, 4, 5, 6]", "by_state.6.crest_loss_m = 0.5", None),
+    ],
+)
+def test_an_own_scale_does_not_meet_the_default_grades_by_chance(folder, states, keys, message):
+    stays = [10] * states.count(",")
+    head = HEAD.replace("mean_stay_years = [inf, inf, inf, inf]", f"states = {states}\nmean_stay_years = {stays}")
+    outcome = example(folder, keys, head=head).call("run")
+    assert outcome.code == 0 if message is None else message in outcome.err

@@ -8,6 +8,10 @@ import pytest
 from jinja2 import nodes
 from scipy.stats import norm
 
+from dikewatch_db.queries import newest_run
+from dikewatch_service.district.load import load_district
+from dikewatch_service.folder import open_database
+from dikewatch_service.history_views import dossier_view
 from dikewatch_service.presentation.language import catalogue
 from dikewatch_service.reports.phrases import Phrases, runs
 from support import WALL
@@ -167,3 +171,39 @@ def test_every_text_has_its_german_with_the_same_places():
     assert {"Summary", "Prior", "In SI units, temperatures in °C."} <= texts
     assert not texts - german.keys() - {"β"}
     assert all(set(re.findall(r"\{\w+\}", text)) == set(re.findall(r"\{\w+\}", german.get(text, ""))) for text in texts)
+
+
+RIVER = """
+[gauges.g]
+zero_m = 300
+annual_maximum = { dist = "gumbel", location = 304, scale = 0.4 }
+[sensors.s]
+structure = "d"
+threshold = 312.46
+[structures.d]
+kind = "custom"
+gauge = "g"
+level_offset_m = 0.25
+events.over = "312 - level_m"
+"""
+
+
+def test_a_dossier_has_its_gauges_alerts_and_the_last_reading_to_the_centimetre(folder):
+    days = "".join(f"\n{{0}},2025-06-{day:02},{{1}}" for day in range(1, 9))
+    folder.district(RIVER).take("series,date,level_m" + days.format("g", 2))
+    folder.take("series,date,head_m" + days.format("s", 306.91) + "\ns,2025-06-09,309.53")
+    folder.run()
+    page = read(folder, "d")
+    assert "No data from gauge g" in page.text
+    assert ("309.53" in page.text, "312.46" in page.text) == (True, True)
+
+
+def test_the_floods_marked_are_those_of_the_run_at_the_structures_level(folder):
+    levels = {"03-01": 2, "03-02": 4, "03-03": 6, "03-04": 5, "03-05": 3, "03-06": 2}
+    folder.district(RIVER).take("series,date,level_m" + "".join(f"\ng,2025-{day},{m}" for day, m in levels.items()))
+    for hours in ((0, 2), (1, 2), (2, 14)), ((3, 2), (4, 2), (5, 2)):  # a spike that only later readings expose
+        folder.take("series,time,level_m" + "".join(f"\ng,2025-08-10T0{hour}:00,{m}" for hour, m in hours))
+    folder.run()
+    with open_database(folder.path).read() as session:
+        view = dossier_view(session, newest_run(session), load_district(folder.path), "d")
+    assert [(f"{time:%m-%d}", level_m) for time, level_m in view["floods"]] == [("03-03", 306.25)]

@@ -69,6 +69,22 @@ def test_the_highest_finished_flood_since_the_date_counts_for_undamaged_states(f
     assert folder.json("run", "--as-of", "2026-01-01")["problems_solved"] == 0
 
 
+@pytest.mark.parametrize(("lasting", "beta"), [(0, 2.7416), (0.9, 2.9682), (0.99, 3.3469)])
+def test_a_survived_flood_on_the_curve_of_schweckendiek(folder, lasting, beta):
+    """The example curve of Schweckendiek et al. (2017) after a level of 3.8 m, by a separate quadrature."""
+    curve = "min(2.89 - 0.02 * (level_m - 1.5), 2.87 - 0.11 * (level_m - 2.5), 2.76 - 0.17 * (level_m - 3.5))"
+    folder.district(f"""assessment.cov = 0.02
+        gauges.river = {{ zero_m = 0, annual_maximum = {{ dist = "gumbel", location = 3.5516, scale = 0.089665 }} }}
+        [structures.dike]
+        kind = "custom"
+        gauge = "river"
+        events.slide = "{curve} - sqrt({lasting}) * soil - sqrt(1 - {lasting}) * surge_m"
+        variables.soil = {{ dist = "normal", mean = 0, std = 1 }}
+        variables.surge_m = {{ dist = "normal", mean = 0, std = 1 }}
+        {CREDIT}""").take("series,time,level_m\nriver,2010-01-10,3.8")
+    assert folder.run()["dike"]["beta"] == pytest.approx(beta, abs=0.02)
+
+
 def test_renewed_variables_earn_nothing(folder):
     found = explained(folder, keys=CREDIT.replace('["surge_m"]', '["surge_m", "critical_m"]'))
     assert found["pf_annual"] == near(annual())
@@ -179,3 +195,14 @@ def test_a_sensor_and_a_damage_class_on_one_variable_get_a_warning(folder):
     folder.take("structure,date,state\ndike,2025-11-01,poor")
     folder.run()
     assert any("count twice" in each for each in folder.json("explain", "dike")["warnings"])
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin", "America/Chicago"])
+@pytest.mark.parametrize("hour", ["", "T12:00"])
+def test_an_observation_meets_the_level_of_its_own_day(folder, zone, hour):
+    keys = 'renewed = ["surge_m"]\nsurvived_margin_m = 0\nfindings.dry = { shows = "not piping" }'
+    folder.district(f'timezone = "{zone}"' + DIKE + keys)
+    folder.take("series,time,level_m" + "".join(f"\nriver,2020-03-0{d}{hour},{m}" for d, m in ((4, 4), (5, 5), (6, 4))))
+    folder.take("structure,date,finding\ndike,2020-03-05,sand_boil\ndike,2020-03-06,dry")
+    folder.run()
+    assert [each["values"]["level_m"] for each in folder.json("explain", "dike")["evidence"]["records"]] == [5, 4]

@@ -25,7 +25,7 @@ def all_rows(folder, table):
 def test_every_template_of_init_imports_and_runs(folder):
     assert folder.call("init").code == 0
     reports = folder.json("import", *sorted(folder.path.glob("templates/*.csv")))
-    assert [(report["stored"] > 0, report["held_back"]) for report in reports] == [(True, {})] * 8
+    assert [(report["stored"] > 0, report["held_back"]) for report in reports] == [(True, {})] * 9
     assert {row["status"] for row in folder.run().values()} == {"ok"}
     assert "exists already" in folder.refusal("init")
 

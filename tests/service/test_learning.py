@@ -13,6 +13,8 @@ from scipy import stats
 from dikewatch_models.probability.conjugate import PriorWeight, update_by_values
 from dikewatch_models.probability.distribution import Distribution
 from dikewatch_service.demo import learning, loads
+from dikewatch_service.district.load import load_district
+from dikewatch_service.planning.catalogue import catalogues_of
 from dikewatch_service.update.gauges import rise_times_h
 
 LAW = 'annual_maximum = { dist = "gumbel", location = 4, scale = 0.4 }'
@@ -88,11 +90,21 @@ def test_a_daily_file_gives_the_fit_of_its_hydrological_years(folder, reference)
         ("year,h\n1,2\n2,3", [], "--annual-maxima"),
         ("date,h\n2020-01-01,2\n2021-01-01,3", [], "--annual-maxima"),
         ("year,level\n1,2", ["--annual-maxima"], "column 'h'"),
-        ("year,h\n" + "1,2\n1,3\n" * 10 + "1,999999.5", ["--annual-maxima"], "row 22"),
+        ("year,h\n" + "1,2\n1,3\n" * 10 + "1,765432", ["--annual-maxima"], "row 22"),
     ],
 )
 def test_fit_extremes_names_what_is_wrong(folder, content, flags, message):
     assert message in folder.refusal("fit", "extremes", folder.write("f.csv", content), "--column", "h", *flags)
+
+
+@pytest.mark.parametrize("code", ["9999", "-32768", "999999,5", "-999,9"])
+def test_fit_extremes_takes_no_code_for_a_flood(folder, code):
+    maxima = np.random.default_rng(1).gumbel(1400, 90, 30).round()
+    text = "year;h\n" + "".join(f"{1990 + year};{level / 1000:.3f}\n" for year, level in enumerate(maxima))
+    path = folder.write("f.csv", f"{text}2020;{code}\n")
+    found = folder.json("fit", "extremes", path, "--column=h", "--dist=gumbel", "--annual-maxima", "--decimal=comma")
+    assert (found["location"], found["scale"]) == pytest.approx(stats.gumbel_r.fit(maxima), rel=1e-4)
+    assert "Row 32 holds" in found["warnings"][1]
 
 
 def test_peaks_over_a_threshold_and_rise_times(folder):
@@ -215,6 +227,7 @@ variable = "crest_m"
 bias_std = 0.03
 noise_std = 0.04
 threshold = 5.7
+direction = "below"
 """
 
 
@@ -288,3 +301,80 @@ def test_the_next_floods_rise_time_is_covered():
     print(f"coverage {np.mean(hits):.2f}")
     assert max(errors) < 1e-6
     assert np.mean(hits) == pytest.approx(0.9, abs=0.09)  # three standard errors
+
+
+def test_low_water_after_a_repair_keeps_what_a_flood_showed(folder):
+    before = response(folder, 1 + 5 * np.sin(np.arange(700) / 30) ** 40)["posterior"]["mean"]
+    folder.take("structure,date,measure,changes\ndike,2022-03-01,Drain,response = { factor = 0.95 }")
+    folder.take(table("river", [1.0] * 5, "2022-03-02"))
+    folder.take(table("tube", [0.76] * 5, "2022-03-02"))
+    after = explained(folder)["updated_variables"]["response"]["posterior"]["mean"]
+    assert (before, after) == pytest.approx((0.8, 0.76), abs=0.02)
+
+
+@pytest.mark.parametrize(("direction", "reached"), [("above", None), ("below", "2025-01-01")])
+def test_a_sensor_that_recovers_reaches_no_threshold(folder, direction, reached):
+    keys = f'events.e = 0.001\n[sensors.s]\nstructure = "dike"\nthreshold = 10\ndirection = "{direction}"'
+    dike(folder, keys).take(table("s", np.linspace(12, 6, 10), "2016-01-01", "YS"))
+    trend = explained(folder)["sensors"]["s"]
+    assert (trend["threshold_date"], trend["last_reading"]) == (reached, 6)
+
+
+def test_the_assessed_flood_level_is_the_one_that_the_run_uses(folder):
+    peaks = np.random.default_rng(2).gumbel(4, 0.4, 12)
+    levels = np.where(np.arange(12 * 365) % 365 == 100, np.repeat(peaks, 365), 3.0)
+    dike(folder, "events.e = 0.001", gauge="").take(table("river", levels, "2012-11-01"))
+    rows = folder.json("run", "--as-of", "2026-01-01")["gauges"]["river"]["return_levels"]
+    (row,) = [each for each in rows if each["years"] == 100]
+    found = dike(folder, f'events.over = "{row["assessed"]} - level_m"', gauge="").run()["dike"]
+    assert (row["assessed"] > row["level"], found["pf_annual"]) == (True, pytest.approx(0.01, rel=0.02))
+
+
+def counted(folder, rows, waterway=""):
+    folder.district(BANK.format(waterway=f'published_loads = "DEK"\n{waterway}'))
+    folder.take("waterway,period,ship_class,ships\n" + "".join(f"canal,{row}\n" for row in rows.split()))
+    folder.run()
+    found = folder.json("explain", "bank")
+    return found["stone_displacement"]["ships_per_year"], " ".join(found["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("rows", "ships", "warned"),
+    [
+        ("2024,cargo,15000 2024,leisure,500 2025,leisure,600", 15_600, True),
+        ("2024,cargo,15000 2024,leisure,500 2025,leisure,600 2025,cargo,0", 600, False),
+        ("2024,cargo,15000 2024,leisure,500 2025,leisure,600 2025,total,9000", 9000, False),
+        ("2024,cargo,15000 2025,barge,4000 2025,tanker,7000", 11_000, False),
+    ],
+)
+def test_a_class_without_a_count_is_not_taken_to_have_stopped(folder, rows, ships, warned):
+    found, warnings = counted(folder, rows)  # a year of 365.25 days takes in 11 ships of 2024
+    assert (found, "lack the class 'cargo'" in warnings) == (pytest.approx(ships, abs=12), warned)
+
+
+@pytest.mark.parametrize(
+    ("rows", "ships", "warned"),
+    [
+        ("2025,total,15000", 15_000, False),
+        ("2025,total,15000 2025,cargo,9000", 9000, False),
+        ("2025,carg,15000", 1000, True),
+    ],
+)
+def test_ship_classes_drop_no_count_in_silence(folder, rows, ships, warned):
+    found, warnings = counted(folder, rows, 'ship_classes = ["cargo"]\nships_per_year = 1000')
+    assert (found, "ship_classes" in warnings) == (pytest.approx(ships, rel=0.005), warned)
+
+
+def test_loads_known_from_passages_alone_can_be_restricted_and_a_double_count_is_told(folder):
+    random = np.random.default_rng(1)
+    times = pd.date_range("2025-06-01", periods=300, freq="h").strftime("%Y-%m-%dT%H:%MZ")
+    means = {"ship_speed_m_s": 2.5, "stern_wave_m": 0.3, "return_current_m_s": 0.8}
+    measured = {name: (mean * random.lognormal(0, 0.2, 300)).round(3) for name, mean in means.items()}
+    folder.district(BANK.format(waterway="ships_per_year = 1000"))
+    folder.take(pd.DataFrame({"waterway": "canal", "time": times, **measured}).to_csv(index=False))
+    (slower,) = [each for each in catalogues_of(load_district(folder.path))["bank"].measures if "speed" in each.name]
+    assert slower.changes.keys() >= means.keys()
+    folder.district(BANK.format(waterway='ships_per_year = 1000\npublished_loads = "DEK"'))
+    folder.take("structure,date,measure,changes\nbank,2020-01-01,Slower,stern_wave_m = { factor = 0.81 }")
+    folder.run()
+    assert "counts twice" in " ".join(folder.json("explain", "bank")["warnings"])

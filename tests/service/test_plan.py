@@ -12,6 +12,8 @@ from python_calamine import CalamineWorkbook
 from scipy.optimize import milp
 from scipy.stats import norm
 
+from support import WALL
+
 HEAD = """
 [assessment]
 cov = 0.01
@@ -322,3 +324,20 @@ def test_a_sensor_alarm_calls_for_one_visit(folder, keys, sign):
     assert (found["inspection_rule"], found["inspection_due"]) == ("alarm", "2025-12-27")
     seen(folder, "2025-12-28", a="good")
     assert folder.run()["a"]["inspection_rule"] == "interval"
+
+
+def test_a_computed_alarm_calls_for_a_visit_once_it_is_sustained(folder):
+    """Beta is 10 - mean load, so the limit of 2.5 is reached at a load of 7.5."""
+    folder.district(WALL + '[sensors.s]\nstructure = "wall"\nvariable = "load"\nlearn = false')
+    seen(folder, wall="good")
+    for day, loads in (10, (6, 6, 9, 6)), (20, (6, 9, 9, 9)):
+        rows = "".join(f"\ns,2025-12-{day}T1{hour}:00Z,{load}" for hour, load in enumerate(loads))
+        folder.take("series,time,load_m" + rows)
+    assert folder.run("2025-12-15")["wall"]["inspection_rule"] != "alarm"
+    found = folder.run()["wall"]
+    assert (found["inspection_rule"], found["inspection_due"]) == ("alarm", "2025-12-27")
+
+
+def test_the_totals_say_what_they_leave_out(folder):
+    folder.district(HEAD + wall("a", 1e6) + '[structures.free]\nkind = "custom"\nevents.e = 0.5').run()
+    assert folder.json("plan")["without_risk"] == 1

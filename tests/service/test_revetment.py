@@ -61,7 +61,9 @@ def test_counted_traffic_drives_the_first_step_as_in_equation_11(folder):
     bank(folder, ships=None, keys="built = 2023-01-01", stones="0.18")
     counts = "canal,2023,cargo,9000\ncanal,2024,cargo,20000\ncanal,2024,leisure,1000\ncanal,2024,total,21000\n"
     months = "".join(f"canal,2025-{month:02d},cargo,500\n" for month in range(1, 13))
-    folder.take(f"waterway,period,ship_class,ships\n{counts}{months}canal,2025,cargo,6000\ncanal,2026,cargo,99000")
+    folder.take(
+        f"waterway,period,ship_class,ships\n{counts}{months}canal,2025,cargo,6000\ncanal,2025,leisure,0\ncanal,2026,cargo,99000"
+    )
     intact = folder.run()["bank"]["state_probabilities"]["S0"]
     stones = folder.json("explain", "bank")["stone_displacement"]
     assert intact == pytest.approx((1 - stones["pf_per_passage"]) ** 36000, rel=1e-6)

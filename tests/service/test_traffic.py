@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 from dikewatch_db.tables import Passage, TrafficCount
-from dikewatch_service.clock import in_years
+from dikewatch_service.clock import in_years, now
 from dikewatch_service.district.load import load_district
 from dikewatch_service.folder import open_database
+from dikewatch_service.history_views import latest_reading, sensor_days
 from dikewatch_service.update.snapshot import take_snapshot
 
 CANAL = """
@@ -188,6 +189,10 @@ def test_head_from_a_column_of_water_and_a_barometer_in_hectopascals(folder):
     folder.take(air, "--series", "air")
     # Air of 10.1 m, then a gap in it, then 10 m with the logger hung lower, then the logger out of the water.
     assert snapshot(folder).sensors["well"].tolist() == pytest.approx([4 + 1.9, 3 + 2])
+    district = load_district(folder.path)
+    with open_database(folder.path).read() as session:  # the pages show the same
+        assert sensor_days(session, district, "well", now()).tolist() == pytest.approx([4 + 1.9, 3 + 2])
+        assert latest_reading(session, district, "well") == datetime(2025, 3, 2, tzinfo=UTC)
 
 
 def test_head_matches_the_depth_that_hoboware_computed(folder, reference):

@@ -46,9 +46,7 @@ def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: 
         outlook = Outlook(states=always, weights=always, belief=sure, one_year=sure[None], counted=sure[None])
         return States(names=(), failed=np.zeros(1, bool), outlook=outlook, last_belief=sure, last_time=now, warnings=())
     model, course, warnings = rates.model, course_of(history, chain.size, now), []
-    records, first = course.records, len(history.records) - len(course.records)
-    if first:
-        warnings.append(f"{first} inspection(s) or repair(s) from before the date of building were not used.")
+    records = course.records
     if not history.records and (history.built is None or history.built > now):
         warnings.append(f"With no inspection and no date of building, the state is taken to be {model.states[0]}.")
     if not rates.converged:
@@ -70,9 +68,7 @@ def states_of(inputs: Inputs, chain: Chain | None, *, years: int, loaded_daily: 
         (filtered.set_aside, "is better than the chain allows, and was treated as inspector error"),
         (filtered.sudden, "is far worse than the chain expected, and was taken as sudden damage"),
     ):
-        warnings += [
-            f"The inspection of {history.dates[first + each]} {verdict}." for each in places if each > repaired
-        ]
+        warnings += [f"The inspection of {history.dates[each]} {verdict}." for each in places if each > repaired]
     failed = np.array([state in model.failure_states for state in model.states])
     outlook = look_ahead(
         chain,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,11 @@ def assess_structure(inputs: Inputs) -> Calculation[Assessment]:
         warnings.append(f"The sampling error is {cov:.0%}; the {inputs.cov:.0%} asked for was not reached.")
     if structure.chain and standing.all() and not any(structure.by_state.values()):
         warnings.append("No damage state changes a variable, so inspections cannot move this result.")
+    warnings += [
+        f"Damage class {worse} changes no variable, though the better class {better} does. It counts as undamaged."
+        for better, worse in pairwise(compress(states.names, standing))
+        if structure.by_state[better] and not structure.by_state[worse]
+    ]
     today = states.outlook.states[0] @ _by_state(states, mechanics.today.probability[:, 0]) if mechanics.today else None
     status: Status = (
         "limit" if beta < structure.target.limit_beta else "signal" if beta < structure.target.signal_beta else "ok"

@@ -196,6 +196,7 @@ def _thresholds(inputs: Inputs, link: SensorLink, sweeps: dict[str, _Sweep]) -> 
         "variable": link.variable,
         "applies_to": "sustained reading" if inputs.structure.is_lasting(link.variable) else "mean of the load's law",
         "level_m": level_m,
+        "watched": level_m is None or _tells_today(inputs, link),
         "limits": list(limits.values()),
         "remarks": remarks,
     }
@@ -209,3 +210,17 @@ def _reference_level_m(inputs: Inputs, link: SensorLink) -> float | None:
     if gauge and gauge.today_m is not None:
         return gauge.today_m
     return gauge.law.median if gauge and gauge.law else 0.0
+
+
+def _tells_today(inputs: Inputs, link: SensorLink) -> bool:
+    """Whether, at today's level, the variable's prior scatter shows in the reading above the sensor's own error.
+
+    At low water a piezometer reads much the same whatever the soil, and its thresholds close in on its noise.
+    """
+    if inputs.gauge is None or inputs.gauge.today_m is None:
+        return False
+    values: dict[str, Any] = {key: np.float64(law.median) for key, law in inputs.law.variables.items()}
+    ends = inputs.structure.prior.variables[link.variable].from_normal([-1.0, 1.0])
+    with np.errstate(all="ignore"):
+        low, high = link.reading({**values, LEVEL: np.float64(inputs.gauge.today_m), link.variable: ends})
+    return bool(abs(high - low) / 2 >= max(link.section.bias_std or 0.0, link.section.noise_std or 0.0))

@@ -149,6 +149,8 @@ def _print_programme(view: Mapping[str, Any]) -> None:
             f"For {_money(view['cost'])} {currency}, a discounted risk of {_money(view['risk_reduction'])} is removed "
             f"and {_money(view['risk_remaining'])} remains. Optimality gap {view['gap']:.2%}."
         )
+        if count := view["without_risk"]:
+            typer.echo(f"The risks leave out {count} structure(s) without a result or a cost of failure.")
     if view["past_limit"]:
         typer.echo(f"\nStill past the limit in {view['years'][-1]['year']}: {len(view['past_limit'])}")
         print_table(

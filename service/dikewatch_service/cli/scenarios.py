@@ -71,7 +71,7 @@ def sample_points(context: typer.Context, structure: _Structure, district: Distr
 def _law(moments: dict[str, float] | None) -> str:
     if moments is None:
         return "not given"
-    return f"{moments['mean']:.4g}" + (f" (std {moments['std']:.2g})" if moments["std"] else "")
+    return f"{moments['mean']:.6g}" + (f" (std {moments['std']:.2g})" if moments["std"] else "")
 
 
 def _figures(result: dict[str, Any]) -> dict[str, str]:

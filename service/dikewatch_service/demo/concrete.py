@@ -100,13 +100,9 @@ def showcase(now: datetime, levels: pd.DataFrame, generator: np.random.Generator
     recent = levels["time"].tail(365)
     season = np.cos(2 * np.pi * (pd.to_datetime(recent).dt.day_of_year - 40) / 365.25)
     head_m = 4.3 + 0.5 * season + generator.normal(0, 0.04, len(recent))
+    lines = {"bridge_line": geometry_at("dek", 12.4, 0.02), "wall_line": geometry_at("dek", 12.3, 0.1)}
     return Showcase(
-        text=_TEXT.format(
-            bridge_line=geometry_at("dek", 12.4, 0.02),
-            wall_line=geometry_at("dek", 12.3, 0.1),
-            bridge_built=now.year - 52,
-            wall_built=now.year - 78,
-        ),
+        text=_TEXT.format(**lines, bridge_built=now.year - 52, wall_built=now.year - 78),
         records={
             "concrete-inspections": pd.DataFrame(inspections, columns=["structure", "date", "state"]),
             "concrete-findings": pd.DataFrame(observations, columns=["structure", "date", "finding", "value", "note"]),

@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -69,12 +70,14 @@ def structure_from(identifier: str, given: Mapping[str, Any], file: DistrictFile
         variables = kind.checked(variables)
     _check_names(section, kind, events, names)
 
-    chain = _chain(section, kind, waterway, file)
+    usual_chain = kind.chain(waterway)
+    chain = _chain(section, usual_chain, file)
     with at_key("correlation"):
         prior = JointLaw(variables, _correlation(section, kind, waterway, variables))
         prior.cholesky(sorted(variables))
     with at_key("by_state"):
         by_state = _by_state(section, kind, chain, variables)
+        _check_own_states(section, usual_chain, chain, by_state)
     with at_key("tree"):
         tree = _tree(section, kind, events)
     with at_key("consequence", "floods"):
@@ -133,8 +136,8 @@ def _check_names(section: StructureSection, kind: Kind, events: Mapping[str, Lim
                 need_known(name, read, "variable")
 
 
-def _chain(section: StructureSection, kind: Kind, waterway: WaterwaySection, file: DistrictFile) -> ChainModel | None:
-    name, default = section.chain or section.kind, kind.chain(waterway)
+def _chain(section: StructureSection, default: ChainSection | None, file: DistrictFile) -> ChainModel | None:
+    name = section.chain or section.kind
     if default is None and name not in file.chains:
         return None
     with at_key(f"chain (chains.{name})"):
@@ -175,6 +178,23 @@ def _by_state(
                 by_state[state][name] = change_from(given)
                 kind.checked({name: by_state[state][name].applied_to(variables[name])})
     return by_state
+
+
+def _check_own_states(
+    section: StructureSection, usual: ChainSection | None, chain: ChainModel | None, by_state: Mapping[str, Any]
+) -> None:
+    """The kind's effects of damage go by the states' names, so a district's own scale must not meet them by chance."""
+    if usual is None or chain is None or chain.states == (names := tuple(map(str, usual.states or ()))):
+        return
+    standing = [state for state in chain.states if state not in chain.failure_states]
+    if (shared := [state for state in standing if state in names]) != [state for state in names if state in shared]:
+        raise InputError(
+            f"a {section.kind}'s states {', '.join(names)} run from best to worst. Keep them and map your own scale "
+            "with the chain's grades, or give your states other names"
+        )
+    for better, worse in pairwise(standing):
+        if better in names and by_state[better] and worse not in (*names, *section.by_state):
+            raise InputError(f"say what state {worse} does to the variables; it would else count as undamaged")
 
 
 @lru_cache(maxsize=256)  # the structures of one design share their tree

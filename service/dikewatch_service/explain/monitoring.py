@@ -30,8 +30,9 @@ def monitoring_lines(view: Mapping[str, Any]) -> Iterator[str]:
             by = f"; shown by {each['indicator']}" if each["indicator"] else ""
             yield f"Worth monitoring, {state}: {each['variable']}, {each['share']:.0%} of the scatter{gain}{by}"
     for sensor, found in view.get("thresholds", {}).items():
-        limits = [f"{each['level']} {each['direction']} {each['reading']:.4g}" for each in found["limits"]]
+        limits = [f"{each['level']} {each['direction']} {each['reading']:.6g}" for each in found["limits"]]
         level = "" if found["level_m"] is None else f" at a level of {found['level_m']:.2f} m"
         if limits:
-            yield f"Sensor {sensor}: {', '.join(limits)} ({found['applies_to']}{level})"
+            rests = "" if found["watched"] else "; at rest today"
+            yield f"Sensor {sensor}: {', '.join(limits)} ({found['applies_to']}{level}{rests})"
         yield from (f"Sensor {sensor}: {each}" for each in found["remarks"])

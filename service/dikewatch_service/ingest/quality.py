@@ -50,7 +50,7 @@ def checked(series: Series, *, now: datetime, stored: pd.DataFrame | None = None
             readings = readings[kept]
 
     hold(np.flatnonzero(readings["time"] > now + _CLOCK_SLACK), "is dated in the future")
-    hold(_codes(readings["value"].to_numpy(), stored["value"].to_numpy(), unit), "is a code for a missing value")
+    hold(missing_codes(readings["value"].to_numpy(), stored["value"].to_numpy(), unit), "is a code for a missing value")
     notices: list[str] = []
     if series.unit == "m":
         hold(np.flatnonzero(~readings["value"].between(_LOWEST_M, _HIGHEST_M)), "is no possible level")
@@ -69,7 +69,8 @@ def checked(series: Series, *, now: datetime, stored: pd.DataFrame | None = None
     return Checked(readings=readings, held=held, notices=tuple(notices))
 
 
-def _codes(values: FloatArray, stored: FloatArray, unit: Unit) -> NDArray[Any]:
+def missing_codes(values: FloatArray, stored: FloatArray, unit: Unit) -> NDArray[Any]:
+    """Return the places of the values that stand for none."""
     is_code = np.zeros(len(values), dtype=bool)
     for code in _MISSING_CODES:  # with any decimals: -999.9, 999999.5
         low, high = sorted(unit.offset + unit.factor * (code + np.sign(code) * end) for end in (-1e-4, 1 - 1e-4))

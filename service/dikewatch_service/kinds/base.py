@@ -110,6 +110,10 @@ class Kind:
         """Return the inputs after the observations that change a variable, such as a count of broken tendons."""
         return inputs
 
+    def alarms(self, inputs: Inputs) -> list[datetime]:
+        """Return when signs began that call for an extra visit."""
+        return []
+
     def range_warnings(self, inputs: Inputs) -> list[str]:
         """Return a sentence for each input outside the range of its formula."""
         return []

@@ -15,6 +15,7 @@ from dikewatch_models.probability.joint import JointLaw
 from dikewatch_models.reliability.derived import with_derived
 from dikewatch_models.reliability.problem import BuiltIn, LimitState
 from dikewatch_models.structures import concrete_ageing as ageing
+from dikewatch_service.district.variables import change_from
 from dikewatch_service.kinds.concrete_variables import AGE, COVER_RENEWED
 from dikewatch_service.update.inputs import Inputs
 
@@ -63,7 +64,11 @@ def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
         if renewals := [_age(inputs, row) for row in inputs.observations if row["finding"] == prefix + _RENEWED]:
             variables[prefix + COVER_RENEWED] = Distribution.constant(max(renewals))
             evidence[prefix + COVER_RENEWED] = len(renewals)
-        for row in rows(name := prefix + _BROKEN, name):
+        name = prefix + _BROKEN
+        for repair in inputs.repairs if any(row["finding"] == name for row in inputs.observations) else ():
+            if not change_from(json.loads(repair["changes"] or "{}").get(name, 0)).law:
+                raise ModelError(f"the repair of {repair['time']:%Y-%m-%d} must give {name} as the number that remain")
+        for row in rows(name, name):
             if name not in variables or (row["value"] or 0) < 0:
                 raise ModelError(f"the finding {name} of {row['time']:%Y-%m-%d} is negative, or a formula gives it")
             before = variables[name].median

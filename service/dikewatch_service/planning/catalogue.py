@@ -13,6 +13,7 @@ from dikewatch_service.district.schema.planning import MeasureSection
 from dikewatch_service.district.variables import Change, change_from
 from dikewatch_service.errors import InputError
 from dikewatch_service.kinds import KINDS
+from dikewatch_service.kinds.revetment_loads import SHIP_LOADS
 from dikewatch_service.planning.defaults import DEFAULTS, RESTORE, RESTORE_COST, Defaults
 
 
@@ -123,8 +124,13 @@ def _edited(default: MeasureSection | None, own: MeasureSection | None, structur
     if edits.keys() & {"cost", "cost_per_m"}:
         edits = {"cost": None, "cost_per_m": None, **edits}
     default = default or MeasureSection()
-    changes = {name: each for name, each in default.changes.items() if name in structure.prior.variables}
+    changes = {name: each for name, each in default.changes.items() if name in _variables(structure)}
     return default.model_copy(update={"changes": changes, **edits})
+
+
+def _variables(structure: StructureModel) -> set[str]:
+    """Return those that a measure may change. A bank's ship loads may be known from its passages alone."""
+    return {*structure.prior.variables, *(SHIP_LOADS if structure.kind.ship_driven else ())}
 
 
 def _measure(name: str, table: MeasureSection, structure: StructureModel, *, cost_assumed: bool) -> Measure:
@@ -145,9 +151,10 @@ def _measure(name: str, table: MeasureSection, structure: StructureModel, *, cos
     changes = {}
     for variable, given in table.changes.items():
         with at_key("changes", variable):
-            need_known(variable, structure.prior.variables, "variable")
+            need_known(variable, _variables(structure), "variable")
             changes[variable] = change_from(given)
-            structure.kind.checked({variable: changes[variable].applied_to(structure.prior.variables[variable])})
+            if prior := structure.prior.variables.get(variable):
+                structure.kind.checked({variable: changes[variable].applied_to(prior)})
     return Measure(
         name=name,
         cost=_by_state(table.cost, states, "cost"),

@@ -8,11 +8,10 @@ from datetime import datetime, timedelta
 from statistics import NormalDist
 
 import numpy as np
-import pandas as pd
 
-from dikewatch_models.arrays import beta_of
 from dikewatch_models.planning.due import Course, next_inspection
 from dikewatch_service.assess.result import Assessment
+from dikewatch_service.assess.sensor_limits import computed_limits, stated_limits
 from dikewatch_service.clock import YEAR, in_years
 from dikewatch_service.district.model import VISIT_FINDINGS
 from dikewatch_service.district.schema.sites import SensorSection
@@ -61,8 +60,7 @@ def visits_of(
         section, last = inputs.structure.section, inputs.history.last_inspected
         due = now + timedelta(seconds=round((years * YEAR).total_seconds()))
         events = [(row["time"], row["finding"]) for row in inputs.observations if row["finding"] in VISIT_FINDINGS]
-        for sensor, readings in inputs.sensors.items():
-            events += [(time, "alarm") for time in _alarms(readings, snapshot.district.file.sensors[sensor], last)[:1]]
+        events += [(time, "alarm") for time in _alarms(inputs, assessments[name], snapshot.district.file.sensors)]
         for times, finding in (floods.get(section.gauge), "flood"), (ice_runs.get(section.waterway), "ice_run"):
             if last and times and (place := bisect_right(times, last)) < len(times):
                 events.append((times[place], finding))
@@ -133,22 +131,18 @@ def _ships_until(inputs: Inputs, due: datetime) -> int | None:
 
 def _flood_days(snapshot: Snapshot) -> dict[str | None, list[datetime]]:
     """Return by gauge the days on which it stood above the level of the set return period."""
-    score = float(beta_of(1 / snapshot.district.file.planning.flood_return_years))
-    days: dict[str | None, list[datetime]] = {}
-    for name, gauge in snapshot.gauges.items():
-        if gauge.law is not None and gauge.daily_m is not None:
-            high = gauge.daily_m[gauge.daily_m > float(gauge.law.from_normal(score))]
-            days[name] = [day.to_pydatetime() for day in high.index]
-    return days
+    years = snapshot.district.file.planning.flood_return_years
+    days = {name: gauge.flood_days_m(years).index for name, gauge in snapshot.gauges.items()}
+    return {name: [day.to_pydatetime() for day in own] for name, own in days.items()}
 
 
-def _alarms(readings: "pd.Series[float]", sensor: SensorSection, after: datetime | None) -> list[datetime]:
-    """Return when the sensor passed its threshold. An alarm that goes on after a visit calls for no other."""
-    if sensor.threshold is None or readings.empty:
-        return []
-    beyond = readings <= sensor.threshold if sensor.direction == "below" else readings >= sensor.threshold
-    onsets = readings.index[beyond & ~beyond.shift(fill_value=False)]
-    return [time.to_pydatetime() for time in (onsets if after is None else onsets[onsets > after])]
+def _alarms(inputs: Inputs, assessment: Assessment, sensors: Mapping[str, SensorSection]) -> list[datetime]:
+    """Return when each alarm began, so that one which goes on after a visit calls for no other."""
+    times = inputs.structure.kind.alarms(inputs)
+    for name, readings in inputs.sensors.items():
+        for limit in (*stated_limits(sensors[name]), *computed_limits(name, assessment)):
+            times += limit.onsets(readings) if limit.name == "alarm" else []
+    return times
 
 
 def _ice_runs(snapshot: Snapshot) -> dict[str | None, list[datetime]]:

@@ -61,6 +61,7 @@ def programme_view(basis: Basis, budget: float | None = None, *, limits_first: b
             for year in range(basis.settings.programme_years)
         ],
         **_totals(basis, chosen),
+        "without_risk": _without_risk(basis),
         "gap": gap,
         "past_limit": _past_limit(basis, options, chosen),
         "notes": _notes(basis, measures),
@@ -175,6 +176,12 @@ def _totals(basis: Basis, chosen: Sequence[Option]) -> dict[str, Any]:
         "risk_remaining": round(max(risk - removed, 0.0), 2),
         "years_past_limit": years - sum(_years_saved(basis, each) for each in chosen),
     }
+
+
+def _without_risk(basis: Basis) -> int:
+    """Return how many structures the risks leave out, since they have no result or no cost of failure."""
+    sections = (row["id"] for row in basis.status["structures"] if row["kind"] != REACH)
+    return sum(name not in basis.appraisals or not _is_priced(basis, name) for name in sections)
 
 
 def _past_limit(basis: Basis, options: Sequence[Option], chosen: Sequence[Option]) -> list[dict[str, Any]]:

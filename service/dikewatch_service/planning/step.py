@@ -59,13 +59,13 @@ def _summary(inputs: Inputs, examined: Examined, visit: Visit) -> dict[str, Any]
 
 
 def _rank(inputs: Inputs, assessment: Assessment, summary: Mapping[str, Any]) -> tuple[int, int, float]:
-    """Past the limit first, then unknown, then the rest, then reaches; within each by the risk removed per cost.
+    """Past the limit first, then unknown, then the rest; within each by the risk removed per cost, and reaches last.
 
     A structure without that ratio goes ahead of those with one if it misses a target, and else behind them.
     """
     group, meets_targets = {"limit": 0, "unknown": 1}.get(assessment.status, 2), assessment.status == "ok"
     if inputs.structure.section.kind == REACH:
-        group += 3
+        return group, 5, (assessment.beta or 0.0) - inputs.structure.target.signal_beta
     if summary["best_measure"] is not None:
         return group, 2, -summary["risk_removed_per_cost"]
     if summary["risk_per_year"] is not None:

@@ -196,6 +196,9 @@ def gauge_chart(t: Language, gauge: Mapping[str, Any]) -> Any:
         **{"fill": "toself", "fillcolor": "rgba(31,95,139,.14)", "mode": "none", "hoverinfo": "skip"},
     )
     figure.add_scatter(x=years, y=[each["level"] for each in levels], name=t("Fitted"), line_color=BLUE)
+    if any(each["assessed"] != each["level"] for each in levels):
+        used, line = [each["assessed"] for each in levels], {"color": INK, "dash": "dash"}
+        figure.add_scatter(x=years, y=used, name=t("Used in the assessment"), line=line)
     ranked = sorted(maxima.items(), key=lambda each: -each[1])
     figure.add_scatter(
         x=[(len(ranked) + 0.12) / (rank + 0.56) for rank in range(len(ranked))],

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dikewatch_models.arrays import beta_of, probability_of
+from dikewatch_service.assess.sensor_limits import Limit
 from dikewatch_service.clock import YEAR
 from dikewatch_service.presentation.figure import (
     BLUE,
@@ -185,7 +186,7 @@ def fn_chart(t: Language, consequences: View) -> Any:
     chances = [chance for curve in curves.values() for chance in curve["per_year"] if chance > 0] or [1e-6]
     fewest, most = min(0.5, min(deaths) / 2), max(1000.0, 2 * max(deaths))
     lowest = min(math.floor(math.log10(min(chances))) - 1, -7)
-    xaxis = {"title": t("Deaths, N or more"), "type": "log", "dtick": 1}
+    xaxis = {"title": t("Added deaths, N or more"), "type": "log", "dtick": 1}
     figure = new_figure(t, xaxis=xaxis, yaxis=chance_axis(t, lowest, max(math.ceil(math.log10(max(chances))), -2)))
     for (name, curve), dash in zip(curves.items(), ("solid", "dot", "dashdot"), strict=False):
         x, y = [fewest, *curve["deaths"], curve["deaths"][-1]], [curve["per_year"][0], *curve["per_year"], 1e-15]
@@ -198,7 +199,7 @@ def fn_chart(t: Language, consequences: View) -> Any:
 
 
 def sensor_chart(
-    t: Language, daily: "pd.Series[float]", limits: Sequence[View], own_limit: float | None, *, for_today: bool = False
+    t: Language, daily: "pd.Series[float]", limits: Sequence[View], stated: Sequence[Limit], *, for_today: bool = False
 ) -> Any:
     """A sensor's daily means, with the readings at which its structure reaches a target.
 
@@ -208,7 +209,7 @@ def sensor_chart(
     line = {"color": BLUE, "width": 1.3}
     figure.add_scatter(x=daily.index, y=daily.to_numpy(), mode="lines+markers", marker_size=2, line=line, name="")
     for each in limits:
-        is_alarm, reading = each["level"] == "alarm", t.number(each["reading"], ".4g")
+        is_alarm, reading = each["level"] == "alarm", t.number(each["reading"], ".6g")
         side = t("above {value}", value=reading) if each["direction"] == "above" else t("below {value}", value=reading)
         text = f"{t('Alarm') if is_alarm else t('Warning')} {side}"
         colour, dash = (COLOURS["limit"], "solid") if is_alarm else ("#9a5c00", "dash")
@@ -216,6 +217,8 @@ def sensor_chart(
         add_level(figure, each["reading"], text, colour, dash=dash, below=below, start=0.9 * for_today)
     if limits and for_today:
         figure.update_xaxes(range=[daily.index[0], daily.index[-1] + 0.11 * (daily.index[-1] - daily.index[0])])
-    if own_limit is not None:
-        add_level(figure, own_limit, t("Threshold {value}", value=t.number(own_limit, ".4g")), INK, dash="dot")
+    for own in stated:
+        is_alarm, value = own.name == "alarm", t.number(own.value, ".6g")
+        text = t("Stated alarm {value}", value=value) if is_alarm else t("Stated warning {value}", value=value)
+        add_level(figure, own.value, text, INK, dash="dot", below=is_alarm != (own.direction == "above"))
     return figure

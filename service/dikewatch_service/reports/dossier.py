@@ -171,7 +171,8 @@ def _missed_checks(view: Mapping[str, Any]) -> int:
 
 
 def _concerns(alert: tables.Alert, structure: StructureModel) -> bool:
-    shared = (structure.section.gauge, structure.section.waterway)
+    gauge, waterway = structure.section.gauge, structure.section.waterway
+    shared = ("service", *((gauge, f"gauge {gauge}") if gauge else ()), *([f"traffic {waterway}"] if waterway else ()))
     return alert.structure == structure.id if alert.structure else alert.subject in shared
 
 

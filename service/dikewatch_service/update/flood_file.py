@@ -13,24 +13,32 @@ from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.extremes import Threshold
 from dikewatch_service import clock
 from dikewatch_service.district.mistakes import at_key, need_known
+from dikewatch_service.district.schema.files import TableOptions
 from dikewatch_service.district.schema.sites import GaugeSection
 from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.packed import packed_file
 from dikewatch_service.ingest.producers import Series, read_producer_file
-from dikewatch_service.ingest.quality import checked
+from dikewatch_service.ingest.quality import checked, missing_codes
 from dikewatch_service.ingest.rows import Rows
 from dikewatch_service.ingest.series import TIME_COLUMNS, the_one_for, with_name
 from dikewatch_service.ingest.table import plain_name, read_table
+from dikewatch_service.ingest.units import Unit
 from dikewatch_service.update.gauges import annual_maxima, fitted_floods, independent_peaks, short_record
 
 _UTC = ZoneInfo("UTC")
-_MISSING_CODES = (-777, -888, -999, -9999, -99999, -999999, 99999, 999999)
 _LONG_RECORD = 200  # years
 _WILDEST = 50  # times the usual range
 
 
 def flood_statistics(
-    path: Path, column: str, family: str, *, are_maxima: bool, peaks_over: float | None, year_starts: str
+    path: Path,
+    column: str,
+    family: str,
+    options: TableOptions,
+    *,
+    are_maxima: bool,
+    peaks_over: float | None,
+    year_starts: str,
 ) -> dict[str, Any]:
     """Return the fit in a table's own unit, or in SI units for a gauge service's file."""
     if are_maxima and peaks_over is not None:
@@ -44,7 +52,7 @@ def flood_statistics(
         if made := read_producer_file(content, district_zone=_UTC):
             values, warnings = _series(made.series, column)
         else:
-            values, warnings = _column(Rows(read_table(content), _UTC), column, dated=not are_maxima)
+            values, warnings = _column(Rows(read_table(content, options), _UTC), column, dated=not are_maxima)
         if are_maxima and made and pd.DatetimeIndex(values.index).year.value_counts().max() > 2:
             raise InputError("it has several readings a year, so they are not --annual-maxima")
         if are_maxima and len(values) > _LONG_RECORD and values.autocorr() > 0.5:
@@ -94,7 +102,9 @@ def _column(rows: Rows, column: str, *, dated: bool) -> tuple["pd.Series[float]"
         if {"date", "time"} <= set(rows.columns):
             stamps = (rows.text("date") + " " + stamps).str.strip()
         times = rows.times(stamps)
-    missing = values.isna() | values.isin(_MISSING_CODES)
+    given = values.dropna()
+    coded = given.index[missing_codes(floats(given), floats([]), Unit(""))]
+    missing = values.isna() | values.index.isin(coded)
     known = values[~missing]
     # Discharges span far more than levels do, so a series is judged against its highest percent.
     reach = known.quantile(0.99 if dated else 0.9) - known.quantile(0.1)
@@ -107,4 +117,6 @@ def _column(rows: Rows, column: str, *, dated: bool) -> tuple["pd.Series[float]"
     if known.empty:
         raise InputError(f"the column {column} has no values")
     warnings = [f"{missing.sum()} row(s) without a value were left out."] if missing.any() else []
+    if len(coded):
+        warnings.append(f"Row {coded[0]} holds {given[coded[0]]:.10g}, which was taken as a code for a missing value.")
     return (known.set_axis(pd.DatetimeIndex(times[~missing])).sort_index() if dated else known), warnings

@@ -12,7 +12,7 @@ import pandas as pd
 from dikewatch_models.arrays import FloatArray, beta_of, floats
 from dikewatch_models.errors import ModelError
 from dikewatch_models.probability.distribution import Distribution
-from dikewatch_models.probability.extremes import ExtremePosterior, Threshold, fit_extremes, posterior_of
+from dikewatch_models.probability.extremes import Threshold, fit_extremes, posterior_of
 from dikewatch_service.district.schema.sites import GaugeSection
 from dikewatch_service.update.inputs import GaugeState
 
@@ -91,14 +91,15 @@ def rise_times_h(levels: "pd.Series[float]", floods: pd.DataFrame, zone: ZoneInf
 
 def fitted_floods(
     values: FloatArray, gauge: GaugeSection, threshold: Threshold | None
-) -> tuple[ExtremePosterior, dict[str, Any]]:
-    """Return the posterior, and the fit with its rivals and return levels as they are stored."""
+) -> tuple[Distribution, dict[str, Any]]:
+    """Return the law to assess with, and the fit with its rivals and return levels as they are stored."""
     fit = fit_extremes(values, gauge.distribution, criterion=gauge.criterion, threshold=threshold)
     posterior, rivals = posterior_of(values, fit, threshold), {fit.family: fit}
     for family in ("gumbel", "gev") if gauge.distribution == "auto" else ():
         with suppress(ModelError):
             rivals[family] = rivals.get(family) or fit_extremes(values, family, threshold=threshold)
-    return posterior, {
+    law = posterior.predictive_law() if gauge.statistical_uncertainty else fit.law
+    return law, {
         "fit": asdict(fit),
         "criterion": gauge.criterion,
         "scores": {family: each.score(gauge.criterion) for family, each in rivals.items()},
@@ -106,6 +107,7 @@ def fitted_floods(
             {
                 "years": years,
                 "level": float(fit.law.from_normal(beta_of(1 / years))),
+                "assessed": float(law.from_normal(beta_of(1 / years))),
                 **dict(zip(("lower", "upper"), posterior.interval(years), strict=True)),
             }
             for years in _RETURN_PERIODS
@@ -136,13 +138,12 @@ def gauge_state(
     latest = levels.index[-1].to_pydatetime()
     earlier = levels[levels.index < latest - PRESENT_FLOOD]
     long_enough = latest - levels.index[0] > timedelta(days=365)
-    by_day = levels.resample("D")
-    daily = by_day.max().dropna()
+    daily = levels.tz_convert(zone).resample("D").max().dropna()
     state = GaugeState(
         law=given_law,
         latest_time=latest,
         daily_m=daily,
-        daily_mean_m=by_day.mean().dropna(),
+        daily_mean_m=levels.resample("D").mean().dropna(),
         climate_rise_m_per_year=gauge.climate_rise_m_per_year,
         latest_m=float(levels.iloc[-1]),
         stale=as_of - latest > timedelta(hours=gauge.stale_after_hours),
@@ -172,8 +173,7 @@ def gauge_state(
         values, threshold = floats(peaks), Threshold(level=gauge.peaks_over_m, years=len(daily) / 365.25)
         details["peaks_m"] = {f"{day:%Y-%m-%d}": level for day, level in peaks.items()}
     try:
-        posterior, described = fitted_floods(values, gauge, threshold)
-        law = posterior.predictive_law() if gauge.statistical_uncertainty else posterior.fit.law
+        law, described = fitted_floods(values, gauge, threshold)
     except ModelError as error:
         return replace(state, problem=f"gauge '{name}': {error} (gaps in the record do not count)")
     warnings += [f"Gauge '{name}' {each}" for each in short_record(threshold.years if threshold else len(values))]

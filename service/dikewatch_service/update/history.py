@@ -76,8 +76,7 @@ def course_of(history: History, size: int, now: float) -> Course:
     """Return where the chain starts: new when built, or else in any state at the first record, or else new today."""
     built, records = history.built, history.records
     if built is not None and built <= now:
-        # Records from before the date of building describe an earlier structure.
-        return Course(start=(0,), start_time=built, records=[each for each in records if each.time >= built])
+        return Course(start=(0,), start_time=built, records=records)
     if records:
         return Course(start=tuple(range(size)), start_time=records[0].time, records=records)
     return Course(start=(0,), start_time=now, records=())

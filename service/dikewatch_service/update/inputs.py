@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from dikewatch_models.arrays import FloatArray, floats
+from dikewatch_models.arrays import FloatArray, beta_of, floats
 from dikewatch_models.deterioration.chain import Traffic
 from dikewatch_models.deterioration.filter import Report, Reset
 from dikewatch_models.probability.distribution import Distribution
@@ -31,7 +31,7 @@ class GaugeState:
     latest_time: datetime | None = None
     latest_m: float | None = None
     stale: bool = False
-    # Daily highest and mean levels at the gauge itself, by UTC day; `carried` brings them to a section.
+    # At the gauge itself: the highest level by the district's day, and the mean by UTC day, as sensors have it.
     daily_m: "pd.Series[float] | None" = None
     daily_mean_m: "pd.Series[float] | None" = None
     offset_m: float = 0.0
@@ -49,6 +49,12 @@ class GaugeState:
     @property
     def today_m(self) -> float | None:
         return None if self.stale else self.latest_m
+
+    def flood_days_m(self, return_years: float) -> "pd.Series[float]":
+        """Return the days on which the gauge stood above the level of this return period."""
+        if self.law is None or self.daily_m is None:
+            return pd.Series(floats([]), pd.DatetimeIndex([], tz="UTC"))
+        return self.daily_m[self.daily_m > float(self.law.from_normal(beta_of(1 / return_years)))]
 
     def carried(self, levels_m: FloatArray) -> FloatArray:
         """Return the section's levels for these at the gauge. Beyond a relation's ends, both rise alike."""

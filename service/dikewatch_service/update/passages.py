@@ -10,6 +10,7 @@ from dikewatch_models.arrays import FloatArray, floats
 from dikewatch_models.structures.ship_loads import bank_loads, canal_flow
 from dikewatch_service.district.schema.sites import WaterwaySection
 from dikewatch_service.district.schema.sources import CanalSection
+from dikewatch_service.update.traffic import untouched
 
 _DAY = pd.Timedelta(days=1)
 _LONGEST_LULL = pd.Timedelta(days=7)
@@ -52,7 +53,5 @@ def with_counted_passages(
     ]
     daily = pd.concat(own.iloc[1:-1] if len(own) > 2 else own for own in recordings)
     days = pd.DatetimeIndex(daily.index).as_unit("us")
-    begun = pd.DatetimeIndex(counts["time"]).sort_values().searchsorted(days + _DAY, side="left")
-    ended = pd.DatetimeIndex(counts["until"]).sort_values().searchsorted(days, side="right")
     derived = pd.DataFrame({"time": days, "until": days + _DAY, "ship_class": "", "ships": floats(daily)})
-    return pd.concat([counts, derived[(begun == ended) & (derived["until"] <= as_of)]], ignore_index=True)
+    return pd.concat([counts, derived[untouched(derived, counts) & (derived["until"] <= as_of)]], ignore_index=True)

@@ -54,7 +54,7 @@ def past_events(learning: Learning, inputs: Inputs, zone: ZoneInfo) -> tuple[Pas
     kept: dict[tuple[str, int, float | None], tuple[float, PastEvent]] = {}
     for row in inputs.observations:
         finding, when = inputs.structure.evidence.get(row["finding"]), row["time"].to_pydatetime()
-        if finding is None or (built and when < built):
+        if finding is None:
             continue
         tree = finding_tree(finding, section, inputs.structure.kind)
         good, fixed = tree.kind == "not", {}
@@ -121,6 +121,7 @@ def _level_at(when: datetime, inputs: Inputs, good: bool) -> float | None:
     near = daily[(daily.index > when - (timedelta(days=1) if good else _NOTICED_WITHIN)) & (daily.index <= when)]
     if near.empty:
         return None
+    near = near.iloc[-1:] if good else near  # the day after the clocks go forward would else get two
     margin_m = inputs.structure.section.survived_margin_m if good else 0.0
     return round(float(inputs.gauge.carried(floats(near.max()))) - margin_m, 3)
 

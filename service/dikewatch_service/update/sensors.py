@@ -14,6 +14,7 @@ from dikewatch_models.probability.readings import Belief, Readings, update_by_re
 from dikewatch_service.clock import EPOCH, YEAR
 from dikewatch_service.district.mistakes import at_key
 from dikewatch_service.district.model import LEVEL, SensorLink
+from dikewatch_service.district.variables import Change
 from dikewatch_service.kinds.revetment_loads import SHIP_LOADS
 from dikewatch_service.update.inputs import GaugeState, Inputs
 from dikewatch_service.update.ship_loads import SiteLoads
@@ -46,29 +47,33 @@ class SensorUpdates:
             if link.section.learn and len(inputs.sensors[name]):
                 self._waiting.setdefault(link.variable, {})[name] = link
 
-    def before_change(self, changed: str, when: datetime) -> None:
-        """Take in the sensors whose readings end before a repair that they would show; it then acts on the result."""
+    def before_change(self, changed: str, when: datetime, change: Change) -> None:
+        """Take in the readings from before a repair that they would show; it then acts on the result."""
         for variable, links in sorted(self._waiting.items()):
-            ended = all(self._inputs.sensors[name].index[-1] < when for name in links)
-            if ended and any(changed in link.reading.variables for link in links.values()):
-                self._update(variable)
+            if not any(changed in link.reading.variables for link in links.values()):
+                continue
+            if all(self._inputs.sensors[name].index[-1] < when for name in links):
+                self._update(variable, self._waiting.pop(variable))
+            elif not (changed == variable and change.law):
+                # Readings at low water after a repair must not erase what a flood showed before it.
+                self._update(variable, links, until=when)
 
     def finish(self) -> None:
-        for variable in sorted(self._waiting):
-            self._update(variable)
+        for variable, links in sorted(self._waiting.items()):
+            self._update(variable, links)
 
-    def _update(self, variable: str) -> None:
+    def _update(self, variable: str, links: Mapping[str, SensorLink], until: datetime | None = None) -> None:
         learning, inputs, site, structure = self._learning, self._inputs, self._site, self._inputs.structure
-        links = self._waiting.pop(variable)
+        warnings = [] if until else learning.warnings  # the last update says them
         prior, belief, shares = learning.variables[variable], Belief(), []
         for name, link in links.items():
             if prior.is_constant or not structure.is_lasting(variable):
                 reason = "has no scatter" if prior.is_constant else "is renewed with each load"
-                learning.warnings.append(f"Sensor '{name}' does not update {variable}, which {reason}.")
+                warnings.append(f"Sensor '{name}' does not update {variable}, which {reason}.")
                 continue
-            paired = _paired(name, link, learning, inputs, site)
+            paired = _paired(name, link, learning, inputs, site, until)
             if paired is None:
-                learning.warnings.append(
+                warnings.append(
                     f"Sensor '{name}' does not update {variable}: none of its readings since the last change "
                     "has a record of the load beside it."
                 )
@@ -92,12 +97,12 @@ class SensorUpdates:
             # Once for all sensors: ten piezometers at low water know no more of a flood than one does.
             learning.variables[variable] = belief.beyond(min(shares)).law(prior)
             if (state := _reported_state(inputs)) and variable in structure.by_state.get(state, {}):
-                learning.warnings.append(
+                warnings.append(
                     f"Both the sensors and damage class {state} change {variable}, so one damage may count twice; "
                     "take it out of by_state if the sensors show that damage."
                 )
             if min(shares) < 0.5:
-                learning.warnings.append(
+                warnings.append(
                     f"The sensors on {variable} saw {min(shares):.0%} of the rise to the 100-year level, "
                     "so it stays uncertain in a flood."
                 )
@@ -110,15 +115,19 @@ def _reported_state(inputs: Inputs) -> str | None:
     return inputs.structure.chain.states[last.state if isinstance(last, Reset) else last.states[-1]]
 
 
-def _paired(name: str, link: SensorLink, learning: Learning, inputs: Inputs, site: SiteLoads | None) -> _Paired | None:
-    """Return the readings that describe the structure as it is now: those since it was built, repaired or jumped."""
+def _paired(
+    name: str, link: SensorLink, learning: Learning, inputs: Inputs, site: SiteLoads | None, until: datetime | None
+) -> _Paired | None:
+    """Return the readings since the structure was built, repaired or jumped, and perhaps only up to a repair."""
     readings, trend, read = inputs.sensors[name], inputs.trends.get(name), link.reading.variables
     latest, built = readings.index[-1], inputs.structure.section.built
     starts: list[datetime] = [latest - (YEAR if trend and trend.drifts else WINDOW)]
     starts += [each.time for each in learning.rebuilt if each.name in read]
-    starts += [day for day, _ in trend.jumps] if trend else []
+    # The jump that a repair makes does not outdate the readings before that repair; a later one does.
+    starts += [day for day, _ in (trend.jumps if trend else ()) if not (until and abs(day - until) <= _PRESENT)]
     starts += [datetime.combine(built, time(), UTC)] if built else []
     readings = readings[readings.index >= max(starts)]
+    readings = readings[readings.index < until] if until else readings
     if readings.empty:
         return None
     ships = [load for load in read if load in SHIP_LOADS and load != link.variable]
@@ -126,6 +135,8 @@ def _paired(name: str, link: SensorLink, learning: Learning, inputs: Inputs, sit
         return _by_passage(readings, ships, site) if site else None
     if LEVEL in read and inputs.gauge:
         return _by_level(readings, inputs.gauge, inputs.structure.kind.unloaded_level_m(learning.variables))
+    if until:  # later readings show such a quantity in full
+        return None
     return _Paired(values=daily_means(readings[readings.index > latest - _PRESENT]), loads={}, occasion=_ONE_FLOOD)
 
 

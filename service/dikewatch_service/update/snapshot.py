@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from functools import cache
 from typing import Any
 
@@ -19,7 +19,8 @@ from dikewatch_service.district.model import District, StructureModel
 from dikewatch_service.errors import InputError
 from dikewatch_service.ingest.gauge_series import gauge_series
 from dikewatch_service.ingest.sensor_series import sensor_series
-from dikewatch_service.update.gauges import gauge_state
+from dikewatch_service.kinds.revetment_loads import SHIP_LOADS
+from dikewatch_service.update.gauges import gauge_state, independent_peaks
 from dikewatch_service.update.history import history_of
 from dikewatch_service.update.inputs import GaugeState, History, Inputs
 from dikewatch_service.update.passages import with_counted_passages
@@ -30,12 +31,15 @@ from dikewatch_service.update.traffic import of_classes, traffic_from, with_outl
 from dikewatch_service.update.trends import SensorTrend, sensor_trend
 from dikewatch_service.update.variables import Learning, Row
 
+_FLOODS_TOLD = timedelta(days=3653)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class WaterwayState:
     traffic: Traffic | None
     counted_until: datetime | None
     loads: SiteLoads
+    warnings: tuple[str, ...]
     details: Mapping[str, Any]
 
 
@@ -57,10 +61,16 @@ class Snapshot:
     def details(self) -> dict[str, Any]:
         """What the run stores of the things that structures share."""
         return {
-            "gauges": {name: gauge.details for name, gauge in self.gauges.items()},
+            "gauges": {name: {**each.details, "floods_m": self._floods_m(each)} for name, each in self.gauges.items()},
             "waterways": {name: waterway.details for name, waterway in self.waterways.items()},
             "sensors": {name: trend.details for name, trend in self.trends.items()},
         }
+
+    def _floods_m(self, gauge: GaugeState) -> dict[str, float]:
+        """Return, by day, the recent peaks among the floods that call for an extra visit."""
+        days_m = gauge.flood_days_m(self.district.file.planning.flood_return_years)
+        peaks_m = independent_peaks(days_m[days_m.index > self.as_of - _FLOODS_TOLD], -np.inf)
+        return {f"{day:%Y-%m-%d}": level_m for day, level_m in peaks_m.items()}
 
 
 def take_snapshot(session: Session, district: District, as_of: datetime) -> Snapshot:
@@ -76,7 +86,7 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
     trends, sensors_of = {}, dict[str | None, list[str]]()
     for name, sensor in district.file.sensors.items():
         sensors_of.setdefault(sensor.structure, []).append(name)
-        if trend := sensor_trend(sensors[name], at_sections.get(sensor.structure or ""), sensor.threshold):
+        if trend := sensor_trend(sensors[name], at_sections.get(sensor.structure or ""), sensor):
             trends[name] = trend
     snapshot = Snapshot(
         district=district,
@@ -136,19 +146,22 @@ def _at_sections(district: District, gauges: Mapping[str, GaugeState]) -> dict[s
 
 def _waterway_state(session: Session, district: District, name: str, as_of: datetime) -> WaterwayState:
     waterway = district.file.waterways[name]
-    counts = read_records(session, tables.TrafficCount, until=as_of, waterway=name)
-    counts = counts[counts["until"] <= as_of]
+    imported = read_records(session, tables.TrafficCount, until=as_of, waterway=name)
+    imported = imported[imported["until"] <= as_of]
+    counts = of_classes(imported, waterway.ship_classes)
+    unfit = [f"No traffic count of waterway '{name}' is of its ship_classes."] * (counts.empty and not imported.empty)
     passages = of_classes(read_records(session, tables.Passage, until=as_of, waterway=name), waterway.ship_classes)
     formats: Any = session.exec(select(tables.Import.id, tables.Import.format)).all() if len(passages) else ()
     counts = with_counted_passages(counts, passages, dict(formats), waterway, as_of)
-    traffic, outlook = traffic_from(counts, waterway), dict[str, Any]()
-    if traffic and len(counted := of_classes(counts, waterway.ship_classes)):
-        traffic, outlook = with_outlook(traffic, counted, as_of, district.file.assessment.forecast_years)
+    (traffic, warnings), outlook = traffic_from(counts, waterway.ships_per_year), dict[str, Any]()
+    if traffic and len(counts):
+        traffic, outlook = with_outlook(traffic, counts, as_of, district.file.assessment.forecast_years)
     loads = SiteLoads(passages, waterway.canal)
     return WaterwayState(
         traffic=traffic,
         counted_until=None if counts.empty else counts["until"].max().to_pydatetime(),
         loads=loads,
+        warnings=(*unfit, *warnings),
         details={"traffic": outlook, **loads.details},
     )
 
@@ -181,6 +194,13 @@ def _inputs(
     section, settings = structure.section, snapshot.district.file.assessment
     waterway = snapshot.waterways[section.waterway] if section.waterway else None
     seed = hashlib.sha256(f"{settings.seed}:{structure.id}".encode()).digest()[:8]
+    warnings = [*waterway.warnings] if waterway and structure.kind.ship_driven else []
+    # Records from before the date of building describe an earlier structure. Samples may be of the ground it is on.
+    if section.built and (built := datetime.combine(section.built, time(), snapshot.district.zone)) <= snapshot.as_of:
+        records = inspections, repairs, observations
+        inspections, repairs, observations = ([row for row in rows if row["time"] >= built] for rows in records)
+        if earlier := sum(map(len, records)) - len(inspections) - len(repairs) - len(observations):
+            warnings.append(f"{earlier} record(s) from before the date of building were not used.")
     inputs = Inputs(
         structure=structure,
         as_of=snapshot.as_of,
@@ -196,7 +216,7 @@ def _inputs(
         repairs=tuple(repairs),
         sensors={name: snapshot.sensors[name] for name in sensors},
         trends={name: snapshot.trends[name] for name in sensors if name in snapshot.trends},
-        warnings=(),
+        warnings=tuple(warnings),
     )
     try:
         inputs = replace(inputs, history=history_of(structure, inspections, repairs, snapshot.district.zone))
@@ -214,6 +234,13 @@ def _learned(snapshot: Snapshot, inputs: Inputs, site: SiteLoads | None, samples
     sensors = SensorUpdates(learning, inputs, site)
     learning.take_repairs_and_samples(inputs.repairs, samples, sensors.before_change)
     sensors.finish()
+    learning.warnings += [
+        f"The repair of {each.time.astimezone(snapshot.district.zone):%Y-%m-%d} changes {each.name}, and later "
+        "passages update it too. If they were measured at this section, the change counts twice."
+        for each in learning.rebuilt
+        if site and each.name in SHIP_LOADS and not each.change.law
+        if (site.measured(each.name).index > each.time).any()
+    ]
     past = past_events(learning, inputs, snapshot.district.zone)
     return replace(
         inputs,
@@ -225,5 +252,5 @@ def _learned(snapshot: Snapshot, inputs: Inputs, site: SiteLoads | None, samples
         sources=learning.records,
         past=past,
         earlier_laws=earlier_laws(learning) if inputs.structure.kind.ship_driven else (),
-        warnings=(*inputs.history.warnings, *learning.warnings),
+        warnings=(*inputs.warnings, *inputs.history.warnings, *learning.warnings),
     )

@@ -1,41 +1,54 @@
 """From counts by period and ship class to passages over time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dikewatch_models.arrays import floats
+from dikewatch_models.arrays import BoolArray, FloatArray, floats
 from dikewatch_models.deterioration.chain import Traffic
 from dikewatch_models.probability.trend import season_shares, yearly_slope
 from dikewatch_service.clock import EPOCH, YEAR, in_years
-from dikewatch_service.district.schema.sites import WaterwaySection
 
 _ALL_CLASSES = ("", "all", "total")
 _FEWEST_FOR_A_TREND, _MOST_FOR_A_TREND = 5, 15  # years
+_LATE_YEARS = 0.05  # a class whose newest count lags by more is missing, not merely rare
 _GROWTH_YEARS = 10  # assumption: growth is carried on for so long, and then traffic stays level
 
 
 def of_classes(records: pd.DataFrame, classes: Sequence[str] | None) -> pd.DataFrame:
-    """Return the records of the ship classes that load the bank; one without a class always counts."""
+    """Return the records of the ship classes that load the bank; one without a class always counts.
+
+    So does a total, for a period in which none of those classes was counted.
+    """
     if classes is None:
         return records
-    return records[records["ship_class"].str.casefold().isin(["", *(each.casefold() for each in classes)])]
+    named = records["ship_class"].str.casefold()
+    kept = named.isin(["", *(each.casefold() for each in classes)])
+    if "until" in records:
+        kept |= named.isin(_ALL_CLASSES) & untouched(records, records[kept])
+    return records[kept]
 
 
-def traffic_from(counts: pd.DataFrame, waterway: WaterwaySection) -> Traffic | None:
-    """Return the traffic, or None if nothing is known of it.
+def untouched(periods: pd.DataFrame, counts: pd.DataFrame) -> BoolArray:
+    """Return, for each period, whether no count overlaps it."""
+    begun = pd.DatetimeIndex(counts["time"]).sort_values().searchsorted(periods["until"], side="left")
+    ended = pd.DatetimeIndex(counts["until"]).sort_values().searchsorted(periods["time"], side="right")
+    return np.asarray(begun == ended)
+
+
+def traffic_from(counts: pd.DataFrame, stated: float | None) -> tuple[Traffic | None, list[str]]:
+    """Return the traffic, or None if nothing is known of it, and warnings. `stated` is the waterway's yearly figure.
 
     Where periods of a class overlap, the shortest counts, and a total is never added to its own classes.
     Time without any count gets the mean rate; the future gets the rate of the last counted year.
     """
-    counts = of_classes(counts, waterway.ship_classes)
-    stated = waterway.ships_per_year
     if counts.empty:
-        return None if stated is None else Traffic.steady(stated)
+        return None if stated is None else Traffic.steady(stated), []
     starts, ends = (floats((counts[name] - EPOCH) / YEAR) for name in ("time", "until"))
     times = np.unique([starts, ends])
     rates: dict[str, np.ndarray] = {}
@@ -47,8 +60,13 @@ def traffic_from(counts: pd.DataFrame, waterway: WaterwaySection) -> Traffic | N
             rates[ship_class] = np.full(len(times) - 1, np.nan)
         rates[ship_class][first[row] : last[row]] = ships[row] / (ends[row] - starts[row])
     counted = np.isfinite(list(rates.values())).sum(axis=0) > 0
-    total = np.nan_to_num(rates.pop("", np.zeros(len(counted))))
-    rate = np.maximum(total, np.nansum([0 * total, *rates.values()], axis=0))
+    total = rates.pop("", np.full(len(counted), np.nan))
+    warnings = [
+        f"The traffic counts lack the class '{name}' for a time in which they have others. It is taken to have gone "
+        "on as before; import a count of 0 if it did not."
+        for name in _carry_over(rates, times, counted & np.isnan(total))
+    ]
+    rate = np.fmax(total, np.nansum([0 * counted, *rates.values()], axis=0))
 
     spans = np.diff(times) * counted
     # The newest year's worth of counted time, whatever gaps lie in it.
@@ -57,7 +75,27 @@ def traffic_from(counts: pd.DataFrame, waterway: WaterwaySection) -> Traffic | N
     if stated is not None and recent.sum() < 0.99:  # a short count misses the seasons
         mean = later = float(rate @ recent + stated * (1 - recent.sum()))
     cumulative = np.append(0.0, np.cumsum(np.where(counted, rate, mean) * np.diff(times)))
-    return Traffic(times=times, cumulative=cumulative, earlier_per_year=mean, later_per_year=later)
+    return Traffic(times=times, cumulative=cumulative, earlier_per_year=mean, later_per_year=later), warnings
+
+
+def _carry_over(rates: Mapping[str, FloatArray], times: FloatArray, by_class: BoolArray) -> list[str]:
+    """Fill each class's gaps with its rate of the year before, and return the classes that had one.
+
+    Tables leave out the days and seasons without a ship, so a gap lasts a year or reaches the newest count. A class
+    that ends as another begins has been renamed, and is not carried on.
+    """
+    spans, known = np.diff(times), {name: np.flatnonzero(np.isfinite(own)) for name, own in rates.items()}
+    begins, filled = {int(own[0]) for own in known.values()}, []
+    for name, own in rates.items():
+        for last, following in pairwise([*known[name].tolist(), len(own)]):
+            if following == last + 1 or (following == len(own) and last + 1 in begins):
+                continue
+            gap = last + 1 + np.flatnonzero(by_class[last + 1 : following])
+            if spans[gap].sum() > (_LATE_YEARS if following == len(own) else 0.99):
+                year = slice(max(known[name][0], min(np.searchsorted(times, times[last + 1] - 1.01), last)), last + 1)
+                own[gap] = np.nan_to_num(own[year]) @ spans[year] / spans[year].sum()
+                filled += [name] * bool(own[gap[0]] > 0)
+    return sorted(set(filled))
 
 
 def with_outlook(

@@ -9,6 +9,7 @@ import pandas as pd
 from dikewatch_models.arrays import floats
 from dikewatch_models.probability.trend import FEWEST_READINGS, Trend, fit_trend
 from dikewatch_service.clock import EPOCH, YEAR
+from dikewatch_service.district.schema.sites import SensorSection
 from dikewatch_service.update.inputs import GaugeState
 
 WINDOW = 10 * YEAR
@@ -23,19 +24,20 @@ class SensorTrend:
     last: datetime
     # The day of the first reading after each jump, and its size.
     jumps: tuple[tuple[datetime, float], ...]
-    threshold: float | None
+    last_reading: float
+    sensor: SensorSection
 
     @property
     def drifts(self) -> bool:
         return self.fit.drifts
 
-    def reaches(self, value: float) -> tuple[datetime | None, datetime | None, datetime | None]:
+    def reaches(self, value: float, direction: str) -> tuple[datetime | None, datetime | None, datetime | None]:
         """Return when the line reaches the value: earliest, expected and latest date of the slope's 90 % interval.
 
-        A line that has crossed it gives the last reading's day. None stands for no drift towards it within a century.
+        A line beyond it in this direction gives the last reading's day. None is no drift towards it within a century.
         """
         gap, slope = value - self.fit.latest, self.fit.slope
-        if gap * (value - self.fit.earliest) <= 0:
+        if gap <= 0 if direction == "above" else gap >= 0:
             return self.last, self.last, self.last
 
         def at(per_year: float) -> datetime | None:
@@ -47,13 +49,14 @@ class SensorTrend:
 
     @property
     def details(self) -> dict[str, Any]:
-        fit = self.fit
-        dates = (None, None, None) if self.threshold is None else self.reaches(self.threshold)
+        fit, threshold = self.fit, self.sensor.threshold
+        dates = (None, None, None) if threshold is None else self.reaches(threshold, self.sensor.direction)
         earliest, expected, latest = (each and f"{each:%Y-%m-%d}" for each in dates)
         return {
             "days": self.days,
             "first": f"{self.first:%Y-%m-%d}",
             "last": f"{self.last:%Y-%m-%d}",
+            "last_reading": self.last_reading,
             "value": fit.latest,
             "drift_per_year": fit.slope.per_year,
             "drift_interval": [fit.slope.lower, fit.slope.upper],
@@ -62,7 +65,7 @@ class SensorTrend:
             "season_amplitude": fit.season_amplitude,
             "residual_std": fit.residual_std,
             "jumps": [{"date": f"{day:%Y-%m-%d}", "size": size} for day, size in self.jumps],
-            "threshold": self.threshold,
+            "threshold": threshold,
             "threshold_date": expected,
             "threshold_date_interval": [earliest, latest],
         }
@@ -72,7 +75,7 @@ def daily_means(readings: "pd.Series[float]") -> "pd.Series[float]":
     return readings.groupby(pd.DatetimeIndex(readings.index).floor("D")).mean().dropna()
 
 
-def sensor_trend(readings: "pd.Series[float]", gauge: GaugeState | None, threshold: float | None) -> SensorTrend | None:
+def sensor_trend(readings: "pd.Series[float]", gauge: GaugeState | None, sensor: SensorSection) -> SensorTrend | None:
     """Return the regression on the daily means of the last ten years, or None if there are too few."""
     if len(readings) < FEWEST_READINGS:
         return None
@@ -91,5 +94,6 @@ def sensor_trend(readings: "pd.Series[float]", gauge: GaugeState | None, thresho
         first=days[0].to_pydatetime(),
         last=days[-1].to_pydatetime(),
         jumps=tuple((days[place].to_pydatetime(), size) for place, size in fit.jumps),
-        threshold=threshold,
+        last_reading=float(readings.iloc[-1]),
+        sensor=sensor,
     )

@@ -66,7 +66,7 @@ class Learning:
             self._learn(_RISE_TIME, hours, {"source": "floods"})
 
     def take_repairs_and_samples(
-        self, repairs: Sequence[Row], samples: Sequence[Row], before_change: Callable[[str, datetime], None]
+        self, repairs: Sequence[Row], samples: Sequence[Row], before_change: Callable[[str, datetime, Change], None]
     ) -> None:
         """A sample describes the variable as it was on its date. `before_change` lets other records do so too."""
         waiting: dict[str, list[Row]] = {}
@@ -86,8 +86,8 @@ class Learning:
                     need_known(name, self.variables, "variable")
                     if name in waiting:
                         learn_samples(name, repair["time"])
-                    before_change(name, repair["time"])
-                    change, before = change_from(given), self.variables[name]
+                    before_change(name, repair["time"], change := change_from(given))
+                    before = self.variables[name]
                     self.variables |= self.structure.kind.checked({name: change.applied_to(before)})
                 self.rebuilt.append(Rebuilt(time=repair["time"], name=name, change=change, before=before))
                 if change.law:

@@ -87,6 +87,6 @@ class StructureSection(Section):
     def _levels_from_a_gauge(self) -> "StructureSection":
         if self.level_relation and self.level_offset_m:
             raise ValueError("give level_relation or level_offset_m, not both")
-        if self.gauge is None and (self.level_relation or self.survived_since):
-            raise ValueError("level_relation and survived_since need a gauge")
+        if self.gauge is None and (self.level_offset_m or self.level_relation or self.survived_since):
+            raise ValueError("level_offset_m, level_relation and survived_since need a gauge")
         return self

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ from dikewatch_service.kinds.base import Kind, Mechanics
 from dikewatch_service.kinds.dam import signs
 from dikewatch_service.kinds.dam.erosion import EROSION_BRANCHES, erosion_of, grading_verdicts
 from dikewatch_service.kinds.dam.pool import QUAKES, Pool, pool_of
+from dikewatch_service.kinds.dam.signs import soil_losses
 from dikewatch_service.kinds.dam.slides import (
     SLIDE_BRANCHES,
     Slide,
@@ -197,6 +199,9 @@ class Dam(Kind):
             warnings=(*mechanics.warnings, *pool.warnings, *warnings),
             details={**mechanics.details, "dam": details, "cross_section": cross_section(inputs, slides)},
         )
+
+    def alarms(self, inputs: Inputs) -> list[datetime]:
+        return soil_losses(inputs, self.settings)
 
     def _added(self, structure: StructureModel) -> list[str]:
         """Return the branches of the tree that have a calculation of their own."""

@@ -118,7 +118,7 @@ def _record(inputs: Inputs) -> tuple[FloatArray, FloatArray]:
     if inputs.gauge is None or inputs.gauge.daily_m is None:
         return np.zeros(0), np.zeros(0)
     daily = inputs.gauge.daily_m
-    days = floats(pd.DatetimeIndex(daily.index).as_unit("s").astype("int64")) / _DAY_S
+    days = floats(pd.DatetimeIndex(daily.index).tz_localize(None).as_unit("s").astype("int64")) / _DAY_S
     recent = days > days[-1] - _RECORD_DAYS
     return days[recent], inputs.gauge.carried(floats(daily)[recent])
 

@@ -1,7 +1,9 @@
 """What the records say of seepage, pore pressure and how closely a dam is watched."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +54,7 @@ def sign_in_force(inputs: Inputs, options: DamOptions, weights: dict[str, float]
     if not seen:
         return Sign()
     newest = max(time for time, _ in seen)
-    repaired = [row["time"] for row in inputs.repairs if row["time"] <= newest]
+    repaired = [row["time"] for row in inputs.repairs if row["time"] <= newest and _mends(row)]
 
     def counts(time: datetime, weight: float) -> bool:
         if weight <= 1:
@@ -64,6 +66,20 @@ def sign_in_force(inputs: Inputs, options: DamOptions, weights: dict[str, float]
         return Sign()
     weight, time, finding = max(signs)
     return Sign(weight, finding, time)
+
+
+def _mends(repair: Mapping[str, Any]) -> bool:
+    return bool(repair["state_after"] or repair["changes"])
+
+
+def soil_losses(inputs: Inputs, options: DamOptions) -> list[datetime]:
+    """Return when soil was reported to be leaving, and when a sensor began to show it."""
+    times = [row["time"] for row in inputs.observations if row["finding"] in SOIL_IS_LEAVING]
+    for name, watch in options.watch.items():
+        if watch.finding in SOIL_IS_LEAVING and len(inputs.sensors.get(name, ())):
+            shows = inputs.sensors[name].resample("D").median().dropna() > watch.above
+            times += list(shows.index[shows & ~shows.shift(fill_value=False)])
+    return times
 
 
 def round_interval_days(inputs: Inputs) -> float:
