@@ -17,6 +17,7 @@ from dikewatch_service.presentation import structure_charts as charts
 from dikewatch_service.presentation.fault_tree import fault_tree
 from dikewatch_service.presentation.markup import bullets, joined, table, tag
 from dikewatch_service.presentation.variables import variable_label
+from dikewatch_service.reports.phrases import Phrases
 
 View = dict[str, Any]
 _LEAST_SHARE = 0.005
@@ -26,13 +27,13 @@ def show_causes(shown: data.Results, view: View) -> None:
     if view["kind"] == "reach":
         _sections(shown, view)
         return
-    left, right = st.columns([5, 4], gap="large")
+    left, right = st.columns([3, 2], gap="large")
     with left:
         _trees(view)
-        show(tables_of_the_kind(view))
     with right:
         _loads(view)
         _risk_to_life(view)
+        show(tables_of_the_kind(view))
 
 
 def _trees(view: View) -> None:
@@ -166,7 +167,8 @@ def _priors(view: View) -> Markup | None:
     t = language()
 
     def moments(law: Mapping[str, float] | None) -> str:
-        return f"{t.number(law['mean'], ',.5g')} ± {t.number(law['std'], ',.3g')}" if law else t.number(None)
+        figures = Phrases(t.code)
+        return f"{figures.mean(law['mean'], law['std'])} ± {figures.figure(law['std'], 3)}" if law else t.number(None)
 
     rows = [
         [

@@ -31,6 +31,7 @@ def thin_runs(session: Session, newest: Run, zone: tzinfo) -> None:
 
     last_of_day: dict[date, int] = {run.as_of.astimezone(zone).date(): run.id for run in live}
     first_day = newest.as_of.astimezone(zone).date() - timedelta(days=DAYS_LISTED)
+    first_day = min(first_day, *sorted(last_of_day)[-2:])  # after a pause, there is still a day to compare with
     listed = {number for day, number in last_of_day.items() if day >= first_day}
     for run in live[:-2]:
         if run.id not in listed:
