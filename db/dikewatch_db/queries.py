@@ -1,6 +1,7 @@
 """Queries on runs, results and alerts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Row
@@ -8,7 +9,7 @@ from sqlalchemy import select as select_columns
 from sqlmodel import Session, col, func, select
 
 from dikewatch_db.packed import PackedJson
-from dikewatch_db.tables import Alert, Import, Result, Run, Structure, table_of
+from dikewatch_db.tables import Alert, Import, Result, Run, SensorReading, Structure, WaterLevel, table_of
 
 
 def newest_run(session: Session) -> Run | None:
@@ -28,6 +29,15 @@ def list_alerts(session: Session, *, resolved_too: bool = False) -> Sequence[Ale
     """Return alerts, oldest first."""
     query = select(Alert).order_by(col(Alert.id))
     return session.exec(query if resolved_too else query.where(Alert.state != "resolved")).all()
+
+
+def next_reading(session: Session, series: Collection[str], after: datetime) -> datetime | None:
+    """Return the time of these series' first reading after this time."""
+    times = (
+        session.exec(select(func.min(model.time)).where(col(model.series).in_(series), model.time > after)).one()
+        for model in (WaterLevel, SensorReading)
+    )
+    return min(filter(None, times), default=None)
 
 
 def records_version(session: Session) -> tuple[Any, ...]:

@@ -12,9 +12,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from sqlalchemy import Boolean, Column, Connection, Float, Select, Table, bindparam, select, update
 from sqlalchemy.exc import DBAPIError
-from sqlmodel import Session, SQLModel
+from sqlmodel import Session, SQLModel, col
 
-from dikewatch_db.tables import ImportPart, Record, table_of
+from dikewatch_db.tables import Import, ImportPart, Record, table_of
 
 # Under this key a session's info may hold, by model, a condition that says which records it takes to stand.
 STANDING = "standing"
@@ -142,6 +142,8 @@ def merge_records(
                 new, old = both[name].astype(object), both[f"{name}_old"].astype(object)
                 same &= (new == old) | (new.isna() & old.isna())
             later = ~same & (both["import_id"] > import_id)
+            if (both["id"].notna() & ~same & ~later).any():
+                later |= ~same & both["id"].isin(_confirmed_since(session, table, import_id))
             replaced = both[both["id"].notna() & ~same & ~later]
             if len(replaced):
                 marked = update(table).where(table.c.id == bindparam("old")).values(replaced_by=import_id)
@@ -160,6 +162,13 @@ def merge_records(
 def repeats_of(part: ImportPart) -> NDArray[np.int64]:
     """Return pairs of a record's id and the row in which this import held the record unchanged."""
     return np.frombuffer(zlib.decompress(part.repeats), dtype="<i8").reshape(-1, 2).cumsum(axis=0)
+
+
+def _confirmed_since(session: Session, table: Table, import_id: int) -> list[int]:
+    """Return the records that this import or a later one in force held unchanged."""
+    parts = select(ImportPart).join(Import).where(col(Import.withdrawn_at).is_(None), col(Import.id) >= import_id)
+    found = session.scalars(parts.where(col(ImportPart.table_name) == table.name))
+    return [number for part in found for number in repeats_of(part)[:, 0].tolist()]
 
 
 def _standing_beside(session: Session, table: Table, rows: pd.DataFrame, owner: str) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import getpass
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from ipaddress import ip_address
 from typing import Any
 
@@ -17,6 +17,8 @@ from dikewatch_service.errors import InputError
 from dikewatch_service.ingest import forms, importer, ledger
 from dikewatch_service.ingest.delivery import Context, Options
 from dikewatch_service.ingest.importer import ImportReport
+from dikewatch_service.ingest.packed import about
+from dikewatch_service.ingest.sources import with_source
 from dikewatch_service.planning.basis import Basis, assess_pending
 
 ROLES = ("viewer", "inspector", "manager")  # each may do all that the one before it may
@@ -110,6 +112,8 @@ def import_upload(
     user: User, district: District, database: Database, content: bytes, options: Options, *, origin: str
 ) -> ImportReport:
     context = Context(district=district, options=options)
+    with about(origin):
+        context = replace(context, options=with_source(context.options, district, origin))
     return importer.import_content(database, content, context, origin=origin, author=require(user, "import"))
 
 

@@ -99,6 +99,7 @@ def what_if(
         for name in changes
         if after[name].is_constant and not before[name].is_constant
     ]
+    notes += filter(None, map(present.structure.kind.change_doubt, changes))
     if now == then:
         notes.append("The scenario changes nothing in this structure's result.")
     return {

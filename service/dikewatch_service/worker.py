@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy.exc import OperationalError
 
 from dikewatch_db.database import Database
-from dikewatch_db.queries import records_version
+from dikewatch_db.queries import next_reading, records_version
 from dikewatch_db.tables import Run
 from dikewatch_service import clock
 from dikewatch_service.alerts.lifecycle import apply_findings
@@ -67,6 +67,9 @@ class Worker:
             _log.info("run %s assessed %s structures", run.id, len(self.district.structures))
             self._ran_for = inputs
             self._next_run = now + timedelta(hours=self.district.file.schedule.run_every_hours)
+            with self._database.read() as session:  # a logger's clock may be ahead of ours
+                series = [*self.district.file.gauges, *self.district.file.sensors]
+                self._next_run = min(self._next_run, next_reading(session, series, run.as_of) or self._next_run)
 
     def _run(self) -> Run:
         try:

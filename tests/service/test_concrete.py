@@ -183,6 +183,10 @@ def test_a_repair_that_rewrites_the_past_is_warned_of(folder):
     district(folder, SLAB + LOAD + CORRODING)
     folder.take("structure,date,measure,changes\na,2025-01-01,coating,corrosion_um_per_year = 1\n")
     assert any("as if since the date of building" in each for each in explained(folder)["warnings"])
+    assert "as if since" in folder.json("what-if", "a", "--set", "corrosion_um_per_year*=0.1")["notes"][0]
+    with (folder.path / "district.toml").open("a") as file:
+        file.write("\n[measures.concrete.protect]\ncost = 1\nchanges.corrosion_um_per_year = 1")
+    assert "as if since" in folder.refusal("run")
 
 
 def test_salt_without_a_surface_content_is_not_taken_for_harmless(folder):

@@ -102,6 +102,7 @@ def test_a_wrong_unit_is_refused_and_an_unusual_value_is_warned_of(folder):
     [
         ("[1, 2, 3, 4, 5, 6]", "", "say what state 6 does"),
         ("[5, 4, 3, 2, 1]", "", "grades"),
+        ("[1, 2, 3]", "", "say what state 3 does"),
         ("[1, 2, 3, 4, 5, 6]", "by_state.6.crest_loss_m = 0.5", None),
     ],
 )

@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 from dikewatch_service.district.load import load_district
+from dikewatch_service.planning.catalogue import catalogues_of
 
 GAUGE = """
 [assessment]
@@ -140,6 +141,13 @@ def test_a_worse_grade_does_not_drain_the_aquifer_and_the_error_includes_that_of
     details = folder.json("explain", "d")
     assert details["pf_annual_by_state"]["5"] == pytest.approx(details["pf_annual_by_state"]["1"], rel=0.02)
     assert found["cov"] >= details["macrostability"]["cases"][0]["cov"] > 0
+
+
+def test_measures_leave_the_slopes_water_alone_and_a_thinner_cover_is_doubted(folder):
+    dike(folder, text=ON_SAND + "foreland_m = 10\ncrest_m = 5", head=GAUGE.replace("0.03", "0.1"))
+    changed = {name for each in catalogues_of(load_district(folder.path))["d"].measures for name in each.changes}
+    assert ("crest_m" in changed, changed & {"foreland_m", "cover_thickness_m"}) == (True, set())
+    assert "Redraw the layers" in folder.json("what-if", "d", "--set", "cover_thickness_m-=1")["notes"][0]
 
 
 SAND = CLAY.replace("clay_friction_deg = 0", 'clay_friction_deg = { dist = "normal", mean = 30, std = 2 }').replace(

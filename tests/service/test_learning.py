@@ -342,14 +342,15 @@ def counted(folder, rows, waterway=""):
     ("rows", "ships", "warned"),
     [
         ("2024,cargo,15000 2024,leisure,500 2025,leisure,600", 15_600, True),
-        ("2024,cargo,15000 2024,leisure,500 2025,leisure,600 2025,cargo,0", 600, False),
+        ("2024,cargo,15000 2024,leisure,500 2025,leisure,600 2025,cargo,0", 600 + 15_000 / 366 / 4, False),
         ("2024,cargo,15000 2024,leisure,500 2025,leisure,600 2025,total,9000", 9000, False),
+        ("2024,cargo,15000 2024,leisure,500 2025,leisure,600 2025,ferry,20", 15_620, True),
         ("2024,cargo,15000 2025,barge,4000 2025,tanker,7000", 11_000, False),
     ],
 )
 def test_a_class_without_a_count_is_not_taken_to_have_stopped(folder, rows, ships, warned):
-    found, warnings = counted(folder, rows)  # a year of 365.25 days takes in 11 ships of 2024
-    assert (found, "lack the class 'cargo'" in warnings) == (pytest.approx(ships, abs=12), warned)
+    found, warnings = counted(folder, rows)  # a year has 365.25 days, so it takes in six hours of 2024
+    assert (found, "lack the class 'cargo'" in warnings) == (pytest.approx(ships, rel=0.005), warned)
 
 
 @pytest.mark.parametrize(
@@ -378,3 +379,18 @@ def test_loads_known_from_passages_alone_can_be_restricted_and_a_double_count_is
     folder.take("structure,date,measure,changes\nbank,2020-01-01,Slower,stern_wave_m = { factor = 0.81 }")
     folder.run()
     assert "counts twice" in " ".join(folder.json("explain", "bank")["warnings"])
+
+
+def test_floods_after_a_repair_show_that_it_did_not_work(folder):
+    response(folder, 1 + 5 * np.sin(np.arange(1400) / 30) ** 40)
+    folder.take("structure,date,measure,changes\ndike,2022-01-01,Drain,response = { factor = 0.8 }")
+    assert explained(folder)["updated_variables"]["response"]["posterior"]["mean"] == pytest.approx(0.8, abs=0.02)
+
+
+@pytest.mark.parametrize("day", ["2022-01-15", "2022-02-20"])
+def test_damage_shortly_before_a_repair_is_not_mixed_with_the_sound_years(folder, day):
+    river = 1 + 5 * np.sin(np.arange(900) / 30) ** 40
+    dike(folder, PIEZOMETER).take(table("river", river))
+    folder.take(table("tube", np.where(np.arange(900) < 720, 0.6, 0.78) * river))
+    folder.take(f"structure,date,measure,changes\ndike,{day},Drain,response = {{ factor = 0.95 }}")
+    assert explained(folder)["updated_variables"]["response"]["posterior"]["mean"] == pytest.approx(0.78, abs=0.03)

@@ -192,6 +192,8 @@ def _check_own_states(
             f"a {section.kind}'s states {', '.join(names)} run from best to worst. Keep them and map your own scale "
             "with the chain's grades, or give your states other names"
         )
+    if (worst := chain.states[-1]) in set(standing).intersection(names[:-1]).difference(section.by_state):
+        raise InputError(f"say what state {worst} does to the variables; it is your worst, and not a {section.kind}'s")
     for better, worse in pairwise(standing):
         if better in names and by_state[better] and worse not in (*names, *section.by_state):
             raise InputError(f"say what state {worse} does to the variables; it would else count as undamaged")

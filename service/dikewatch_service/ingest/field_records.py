@@ -32,7 +32,7 @@ def read_inspections(rows: Rows, context: Context) -> Reading:
     rows.hold(seen.isna(), "under_water_seen must be yes or no")
     photos, hashes, notices = photos_named(rows.text(rows.column("photo")), context)
     records = records.assign(
-        state=_per_structure(rows, context, records, _grades(rows, rows.need("state")), _reported_state),
+        state=_per_structure(rows, context, records, _grades(rows, context, rows.need("state")), _reported_state),
         under_water_seen=seen.fillna(True).astype(bool),
         inspector=rows.text(rows.column("inspector")),
         note=rows.text(rows.column("note")),
@@ -44,7 +44,7 @@ def read_inspections(rows: Rows, context: Context) -> Reading:
 
 def read_repairs(rows: Rows, context: Context) -> Reading:
     records = dated(rows, context)
-    states = _per_structure(rows, context, records, _grades(rows, rows.column("state_after")), _state_after)
+    states = _per_structure(rows, context, records, _grades(rows, context, rows.column("state_after")), _state_after)
     records = records.assign(
         measure=rows.text(rows.column("measure")),
         state_after=states.where(states != ""),
@@ -111,8 +111,11 @@ def dated(rows: Rows, context: Context) -> pd.DataFrame:
     return pd.DataFrame({"structure": structures, "time": rows.times(days)})
 
 
-def _grades(rows: Rows, column: str | None) -> "pd.Series[str]":
-    return rows.text(column).mask(rows.empty(rows.text(column)), "")
+def _grades(rows: Rows, context: Context, column: str | None) -> "pd.Series[str]":
+    """A chain may call a state `none`, which elsewhere stands for no value."""
+    chains, text = context.district.file.chains.values(), rows.text(column)
+    names = {str(name).casefold() for chain in chains for name in (*(chain.states or ()), *chain.grades)}
+    return text.mask(rows.empty(text) & ~text.str.casefold().isin(names), "")
 
 
 def future_notices(records: pd.DataFrame) -> list[str]:

@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from sqlalchemy import select as select_columns
 from sqlalchemy.orm import defer
 from sqlmodel import Session, col, delete, select
 
 from dikewatch_db.database import Database
-from dikewatch_db.records import insert_rows, merge_records
-from dikewatch_db.tables import HeldRow, Import, Photo
+from dikewatch_db.records import insert_rows, merge_records, read_frame
+from dikewatch_db.tables import HeldRow, Import, Photo, table_of
 from dikewatch_service import clock
 from dikewatch_service.district.model import District
 from dikewatch_service.errors import InputError
-from dikewatch_service.ingest.delivery import Context, Options, Reading
+from dikewatch_service.ingest.delivery import Batch, Context, Options, Reading
 from dikewatch_service.ingest.formats import open_file, read_opened
 from dikewatch_service.ingest.packed import Packed, about, packed, packed_file
 from dikewatch_service.ingest.sources import with_source
@@ -65,9 +66,8 @@ def import_file(district: District, database: Database, path: Path, options: Opt
 
 
 def import_content(database: Database, content: bytes, context: Context, *, origin: str, author: str) -> ImportReport:
-    """Store a file's content. The same content again takes in only rows that were held back before."""
+    """Store content as the context says. The same content again takes in only rows that were held back before."""
     with about(origin):
-        context = replace(context, options=with_source(context.options, context.district, origin))
         return _import(database, packed(content), context, origin=origin, author=author)
 
 
@@ -160,6 +160,20 @@ def _alike(session: Session, delivery: Import) -> list[Import]:
     return list(session.exec(query.options(defer(content))))
 
 
+def _waiting(session: Session, batch: Batch, import_id: int, lines: list[int]) -> pd.DataFrame:
+    """Return the records of these lines that the import has not stored. One line may hold several."""
+    rows = batch.rows[batch.rows.index.isin(lines)]
+    if rows.empty:
+        return rows
+    # A grade may mean another state by now, and is the same record all the same.
+    key = ["source_row", *(name for name in batch.key if name != "state")]
+    table = table_of(batch.model)
+    span = table.c.time.between(rows["time"].min(), rows["time"].max())
+    stored = read_frame(session, select_columns(*table.c[*key]).where(table.c.import_id == import_id, span))
+    done = set(stored.itertuples(index=False, name=None))
+    return rows.loc[[each not in done for each in rows[key[1:]].itertuples(name=None)]]
+
+
 def _merge(session: Session, delivery: Import, reading: Reading, district: District, *, again: bool) -> ImportReport:
     assert delivery.id is not None
     tried = list(session.exec(select(HeldRow.source_row).where(HeldRow.import_id == delivery.id)))
@@ -171,7 +185,7 @@ def _merge(session: Session, delivery: Import, reading: Reading, district: Distr
         merge_records(
             session,
             batch.model,
-            batch.rows[batch.rows.index.isin(tried)] if again else batch.rows,
+            _waiting(session, batch, delivery.id, tried) if again else batch.rows,
             key=batch.key,
             import_id=delivery.id,
         )

@@ -68,7 +68,8 @@ def read_series(series: Sequence[Series], context: Context, session: Session, *,
                 raise InputError(
                     f"the unit of '{each.name}' is not stated; use --unit, or head the column like level_cm"
                 )
-            misfit = _level_misfit(each, owner, context) if is_gauge else _unit_misfit(each, owner, [*delivered, units])
+            gauge = owner if is_gauge else file.sensors[owner].forecast_for
+            misfit = _level_misfit(each, gauge, context) if gauge else _unit_misfit(each, owner, [*delivered, units])
             if misfit and len(each.readings):
                 held |= dict.fromkeys([*each.readings.index.tolist(), *each.missing, *each.unreadable], misfit)
                 waits = True
@@ -102,6 +103,9 @@ def _by_owner(
         need_known(options.series, known, "gauge or sensor")
         if named and len({each.name for each in series}) > 1:
             raise InputError("the file names several series, so --series cannot apply to them all; leave it out")
+        for name in {options.names.get(each.name, each.name) for each in series if named} - {options.series}:
+            if name in known:
+                raise InputError(f"the file names the series '{name}', so it cannot go to '{options.series}'")
         chosen = the_one_for(series, ["m"] if options.series in file.gauges else ["m", "Pa"])
         return {options.series: chosen}, {}, _not_stored([each for each in series if each not in chosen])
     measured = [each for each in series if each.measured]

@@ -38,7 +38,8 @@ def lengthened(table: Table, zone: ZoneInfo) -> tuple[Table, "pd.Series[int]"] |
     years: dict[str, dict[str, pd.Series[str]]] = {}
     for column, (when, stem) in dated.items():
         cells = rows.text(column)
-        years.setdefault(when, {})["state" if stem == grade else stem] = cells.mask(rows.empty(cells), "")
+        empty = rows.empty(cells) & cells.str.casefold().ne("none")  # that may be the name of a state
+        years.setdefault(when, {})["state" if stem == grade else stem] = cells.mask(empty, "")
     parts = []
     for when, columns in years.items():
         part = pd.DataFrame(columns)

@@ -77,6 +77,8 @@ class Kind:
     options: type[Section] = Section
     target: TargetSection = TargetSection(signal_beta=float(beta_of(1 / 300)), limit_beta=float(beta_of(1 / 100)))
     assumptions: tuple[str, ...] = ()
+    # Variables that the default measures must leave alone, since here they mean something else.
+    spared: frozenset[str] = frozenset()
     takes_level: bool = True
     loaded_daily: bool = False
     # Passing ships drive the chain's first step; the kind then has `wear`.
@@ -109,6 +111,10 @@ class Kind:
     def with_findings(self, inputs: Inputs) -> Inputs:
         """Return the inputs after the observations that change a variable, such as a count of broken tendons."""
         return inputs
+
+    def change_doubt(self, name: str) -> str | None:
+        """Return why a change of this variable does not stand for work done from today on, if it does not."""
+        return None
 
     def alarms(self, inputs: Inputs) -> list[datetime]:
         """Return when signs began that call for an extra visit."""

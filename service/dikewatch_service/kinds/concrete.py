@@ -28,7 +28,7 @@ from dikewatch_service.errors import InputError
 from dikewatch_service.kinds.ageing import OLDEST_YEARS, ages_around, estimate_at
 from dikewatch_service.kinds.base import Kind, Mechanics, Variable
 from dikewatch_service.kinds.concrete_events import ULTIMATE, section_events
-from dikewatch_service.kinds.concrete_findings import FINDINGS, with_findings
+from dikewatch_service.kinds.concrete_findings import FINDINGS, change_doubt, with_findings
 from dikewatch_service.kinds.concrete_variables import (
     AGE,
     COVER_RENEWED,
@@ -161,6 +161,9 @@ class ConcreteStructure(Concrete):
         if section.built is None:
             return {}
         return {AGE: max((time - datetime.combine(section.built, datetime.min.time(), UTC)) / YEAR, 0.0)}
+
+    def change_doubt(self, name: str) -> str | None:
+        return change_doubt(name)
 
     def with_findings(self, inputs: Inputs) -> Inputs:
         return with_findings(inputs, self.prefixes)

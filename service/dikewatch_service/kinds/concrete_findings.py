@@ -41,6 +41,15 @@ _SMALLEST_DEPTH_MM = 0.5
 _Row = Mapping[str, Any]
 
 
+def change_doubt(name: str) -> str | None:
+    if not name.endswith(_SINCE_BUILT):
+        return None
+    return (
+        f"A change of {name} acts as if since the date of building, so it may undo corrosion or fatigue that has "
+        f"happened. For a new cover, report the finding {_RENEWED} instead."
+    )
+
+
 def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
     """Return the inputs after the findings. A repair that changes a variable outdates the earlier ones on it."""
     if not (inputs.observations or inputs.repairs):
@@ -52,13 +61,6 @@ def with_findings(inputs: Inputs, prefixes: Sequence[str]) -> Inputs:
         found = [row for row in inputs.observations if row["finding"] == finding]
         return [row for row in found if not repaired or row["time"] >= max(repaired)]
 
-    warnings += [
-        f"The repair of {repair['time']:%Y-%m-%d} changes {name} as if since the date of building, so it may undo "
-        f"corrosion or fatigue that has happened. For a new cover, report the finding {_RENEWED} instead."
-        for repair in inputs.repairs
-        for name in json.loads(repair["changes"] or "{}")
-        if name.endswith(_SINCE_BUILT)
-    ]
     implied: dict[str, list[float]] = {}
     for prefix in prefixes:
         if renewals := [_age(inputs, row) for row in inputs.observations if row["finding"] == prefix + _RENEWED]:

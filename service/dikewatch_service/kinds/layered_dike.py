@@ -46,6 +46,9 @@ class LayeredDike(RiverDike):
             state: {**self.by_state.get(state, {}), SELECTOR: Change(add=float(number))}
             for number, state in enumerate({**self.by_state, **section.by_state}, 1)
         }
+        self._in_the_water = {name for case in self.cases for name in case.water.variables}
+        # A wall lengthens the path of piping, and is no foreland that would lower the head under the slope.
+        self.spared = frozenset(self._in_the_water & {"foreland_m", COVER})
         self._add_gates()
         self.event_names = (*dict.fromkeys([*self.event_names, *self.own_events]), *(case.event for case in self.cases))
         self.readings = {**self.readings, **self._piezometers()}
@@ -54,6 +57,14 @@ class LayeredDike(RiverDike):
             limit = layout.standard.cross_section_target(0.0)
             signal_beta, limit_beta = np.minimum(beta_of([limit / 3, limit]), 6.9).tolist()
             self.target = TargetSection(signal_beta=signal_beta, limit_beta=limit_beta)
+
+    def change_doubt(self, name: str) -> str | None:
+        if name != COVER or name not in self._in_the_water:
+            return None
+        return (
+            f"A change of {name} alters the slope's leakage length and not its drawn cover, so a thinner one can look "
+            "safer. Redraw the layers instead."
+        )
 
     def _add_gates(self) -> None:
         """The tree mixes the curves at each level: scenarios exclude each other, and overtopping picks the wet one."""

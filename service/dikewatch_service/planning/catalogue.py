@@ -52,7 +52,14 @@ def catalogues_of(district: District) -> dict[str, Catalogue]:
         section, chain = structure.section, structure.chain
         names = frozenset(named.get(section.kind, set()) & {name, section.design})
         damage = chain and (chain.name, chain.states)
-        key = section.kind, damage, tuple(structure.prior.variables), names, section.length_m is None
+        key = (
+            section.kind,
+            damage,
+            tuple(structure.prior.variables),
+            structure.kind.spared,
+            names,
+            section.length_m is None,
+        )
         if key not in shared:
             shared[key] = _catalogue(district, structure)
         catalogues[name] = shared[key]
@@ -124,7 +131,9 @@ def _edited(default: MeasureSection | None, own: MeasureSection | None, structur
     if edits.keys() & {"cost", "cost_per_m"}:
         edits = {"cost": None, "cost_per_m": None, **edits}
     default = default or MeasureSection()
-    changes = {name: each for name, each in default.changes.items() if name in _variables(structure)}
+    changes = {
+        name: each for name, each in default.changes.items() if name in _variables(structure) - structure.kind.spared
+    }
     return default.model_copy(update={"changes": changes, **edits})
 
 
@@ -152,6 +161,8 @@ def _measure(name: str, table: MeasureSection, structure: StructureModel, *, cos
     for variable, given in table.changes.items():
         with at_key("changes", variable):
             need_known(variable, _variables(structure), "variable")
+            if doubt := structure.kind.change_doubt(variable):
+                raise InputError(doubt)
             changes[variable] = change_from(given)
             if prior := structure.prior.variables.get(variable):
                 structure.kind.checked({variable: changes[variable].applied_to(prior)})

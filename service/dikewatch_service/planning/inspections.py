@@ -60,7 +60,9 @@ def visits_of(
         section, last = inputs.structure.section, inputs.history.last_inspected
         due = now + timedelta(seconds=round((years * YEAR).total_seconds()))
         events = [(row["time"], row["finding"]) for row in inputs.observations if row["finding"] in VISIT_FINDINGS]
-        events += [(time, "alarm") for time in _alarms(inputs, assessments[name], snapshot.district.file.sensors)]
+        events += [
+            (time, "alarm") for time in _alarms(inputs, assessments[name], snapshot.district.file.sensors, delay)
+        ]
         for times, finding in (floods.get(section.gauge), "flood"), (ice_runs.get(section.waterway), "ice_run"):
             if last and times and (place := bisect_right(times, last)) < len(times):
                 events.append((times[place], finding))
@@ -136,12 +138,17 @@ def _flood_days(snapshot: Snapshot) -> dict[str | None, list[datetime]]:
     return {name: [day.to_pydatetime() for day in own] for name, own in days.items()}
 
 
-def _alarms(inputs: Inputs, assessment: Assessment, sensors: Mapping[str, SensorSection]) -> list[datetime]:
+def _alarms(
+    inputs: Inputs, assessment: Assessment, sensors: Mapping[str, SensorSection], delay: timedelta
+) -> list[datetime]:
     """Return when each alarm began, so that one which goes on after a visit calls for no other."""
-    times = inputs.structure.kind.alarms(inputs)
+    times, last = inputs.structure.kind.alarms(inputs), inputs.history.last_inspected
     for name, readings in inputs.sensors.items():
         for limit in (*stated_limits(sensors[name]), *computed_limits(name, assessment)):
-            times += limit.onsets(readings) if limit.name == "alarm" else []
+            times += (onsets := limit.onsets(readings) if limit.name == "alarm" else [])
+            # Readings at higher water pass today's value too, so this one may have begun after the last visit.
+            if onsets and limit.follows_water and last and last + delay <= readings.index[-1]:
+                times.append(last + delay)
     return times
 
 

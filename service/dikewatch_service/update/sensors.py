@@ -55,14 +55,18 @@ class SensorUpdates:
             if all(self._inputs.sensors[name].index[-1] < when for name in links):
                 self._update(variable, self._waiting.pop(variable))
             elif not (changed == variable and change.law):
-                # Readings at low water after a repair must not erase what a flood showed before it.
-                self._update(variable, links, until=when)
+                # Low water after a repair must not erase what a flood showed before it, nor that outweigh a new flood.
+                later = [_paired(*each, self._learning, self._inputs, self._site, since=when) for each in links.items()]
+                if (unseen := 1 - max((each.share_seen for each in later if each), default=0.0)) > 0:
+                    self._update(variable, links, until=when, unseen=unseen)
 
     def finish(self) -> None:
         for variable, links in sorted(self._waiting.items()):
             self._update(variable, links)
 
-    def _update(self, variable: str, links: Mapping[str, SensorLink], until: datetime | None = None) -> None:
+    def _update(
+        self, variable: str, links: Mapping[str, SensorLink], *, until: datetime | None = None, unseen: float = 1.0
+    ) -> None:
         learning, inputs, site, structure = self._learning, self._inputs, self._site, self._inputs.structure
         warnings = [] if until else learning.warnings  # the last update says them
         prior, belief, shares = learning.variables[variable], Belief(), []
@@ -71,7 +75,7 @@ class SensorUpdates:
                 reason = "has no scatter" if prior.is_constant else "is renewed with each load"
                 warnings.append(f"Sensor '{name}' does not update {variable}, which {reason}.")
                 continue
-            paired = _paired(name, link, learning, inputs, site, until)
+            paired = _paired(name, link, learning, inputs, site, until=until)
             if paired is None:
                 warnings.append(
                     f"Sensor '{name}' does not update {variable}: none of its readings since the last change "
@@ -95,7 +99,7 @@ class SensorUpdates:
             learning.note(variable, record)
         if shares:
             # Once for all sensors: ten piezometers at low water know no more of a flood than one does.
-            learning.variables[variable] = belief.beyond(min(shares)).law(prior)
+            learning.variables[variable] = belief.beyond(unseen * min(shares)).law(prior)
             if (state := _reported_state(inputs)) and variable in structure.by_state.get(state, {}):
                 warnings.append(
                     f"Both the sensors and damage class {state} change {variable}, so one damage may count twice; "
@@ -116,15 +120,23 @@ def _reported_state(inputs: Inputs) -> str | None:
 
 
 def _paired(
-    name: str, link: SensorLink, learning: Learning, inputs: Inputs, site: SiteLoads | None, until: datetime | None
+    name: str,
+    link: SensorLink,
+    learning: Learning,
+    inputs: Inputs,
+    site: SiteLoads | None,
+    *,
+    since: datetime | None = None,
+    until: datetime | None = None,
 ) -> _Paired | None:
-    """Return the readings since the structure was built, repaired or jumped, and perhaps only up to a repair."""
+    """Return the readings since the structure was built, repaired or jumped, perhaps on one side of a repair."""
     readings, trend, read = inputs.sensors[name], inputs.trends.get(name), link.reading.variables
     latest, built = readings.index[-1], inputs.structure.section.built
     starts: list[datetime] = [latest - (YEAR if trend and trend.drifts else WINDOW)]
-    starts += [each.time for each in learning.rebuilt if each.name in read]
-    # The jump that a repair makes does not outdate the readings before that repair; a later one does.
-    starts += [day for day, _ in (trend.jumps if trend else ()) if not (until and abs(day - until) <= _PRESENT)]
+    starts += [each.time for each in learning.rebuilt if each.name in read] + ([since] if since else [])
+    # The jump that a repair makes does not outdate the readings before that repair; any other does.
+    jumps = [day for day, _ in trend.jumps] if trend else []
+    starts += [day for day in jumps if not (until and -timedelta(days=1) <= day - until <= _PRESENT)]
     starts += [datetime.combine(built, time(), UTC)] if built else []
     readings = readings[readings.index >= max(starts)]
     readings = readings[readings.index < until] if until else readings
@@ -135,9 +147,9 @@ def _paired(
         return _by_passage(readings, ships, site) if site else None
     if LEVEL in read and inputs.gauge:
         return _by_level(readings, inputs.gauge, inputs.structure.kind.unloaded_level_m(learning.variables))
-    if until:  # later readings show such a quantity in full
-        return None
-    return _Paired(values=daily_means(readings[readings.index > latest - _PRESENT]), loads={}, occasion=_ONE_FLOOD)
+    return _Paired(
+        values=daily_means(readings[readings.index > readings.index[-1] - _PRESENT]), loads={}, occasion=_ONE_FLOOD
+    )
 
 
 def _by_level(readings: "pd.Series[float]", gauge: GaugeState, unloaded_m: float | None) -> _Paired | None:

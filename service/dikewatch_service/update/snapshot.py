@@ -56,6 +56,8 @@ class Snapshot:
     # For each sensor with enough readings.
     trends: Mapping[str, SensorTrend]
     inputs: Mapping[str, Inputs]
+    # Ids that have records, and that the district file no longer names.
+    orphans: tuple[str, ...] = ()
 
     @property
     def details(self) -> dict[str, Any]:
@@ -117,7 +119,9 @@ def take_snapshot(session: Session, district: District, as_of: datetime) -> Snap
         )
         for name, structure in district.structures.items()
     }
-    return replace(snapshot, inputs=inputs)
+    file, left = district.file, {name for each in (*records, *units) for name in each}
+    orphans = left.difference(file.gauges, file.sensors, file.waterways, file.retired)
+    return replace(snapshot, inputs=inputs, orphans=tuple(sorted(orphans)))
 
 
 def _gauge_state(session: Session, district: District, name: str, as_of: datetime, *, converted: bool) -> GaugeState:

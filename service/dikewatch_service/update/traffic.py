@@ -82,19 +82,21 @@ def _carry_over(rates: Mapping[str, FloatArray], times: FloatArray, by_class: Bo
     """Fill each class's gaps with its rate of the year before, and return the classes that had one.
 
     Tables leave out the days and seasons without a ship, so a gap lasts a year or reaches the newest count. A class
-    that ends as another begins has been renamed, and is not carried on.
+    that ends as others begin with half its ships or more has been renamed or split, and is not carried on.
     """
     spans, known = np.diff(times), {name: np.flatnonzero(np.isfinite(own)) for name, own in rates.items()}
-    begins, filled = {int(own[0]) for own in known.values()}, []
+    filled: list[str] = []
     for name, own in rates.items():
         for last, following in pairwise([*known[name].tolist(), len(own)]):
-            if following == last + 1 or (following == len(own) and last + 1 in begins):
+            if following == last + 1:
                 continue
             gap = last + 1 + np.flatnonzero(by_class[last + 1 : following])
             if spans[gap].sum() > (_LATE_YEARS if following == len(own) else 0.99):
                 year = slice(max(known[name][0], min(np.searchsorted(times, times[last + 1] - 1.01), last)), last + 1)
-                own[gap] = np.nan_to_num(own[year]) @ spans[year] / spans[year].sum()
-                filled += [name] * bool(own[gap[0]] > 0)
+                before = np.nan_to_num(own[year]) @ spans[year] / spans[year].sum()
+                heirs = sum(rates[other][last + 1] for other in rates if known[other][0] == last + 1)
+                if heirs < before / 2:
+                    own[gap], filled = before, [*filled, name]
     return sorted(set(filled))
 
 

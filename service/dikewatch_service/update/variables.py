@@ -89,6 +89,7 @@ class Learning:
                     before_change(name, repair["time"], change := change_from(given))
                     before = self.variables[name]
                     self.variables |= self.structure.kind.checked({name: change.applied_to(before)})
+                self.warnings += filter(None, [self.structure.kind.change_doubt(name)])
                 self.rebuilt.append(Rebuilt(time=repair["time"], name=name, change=change, before=before))
                 if change.law:
                     self.records.pop(name, None)

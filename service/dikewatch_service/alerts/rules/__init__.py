@@ -14,6 +14,7 @@ RULES: dict[str, Rule] = {
     "critical_damage": condition.critical_damage,
     "overdue_inspection": condition.overdue_inspection,
     "stale_data": supply.stale_data,
+    "orphaned_records": supply.orphaned_records,
     "record_level": water.record_level,
     "high_water": water.high_water,
     "sensor_threshold": sensors.sensor_threshold,

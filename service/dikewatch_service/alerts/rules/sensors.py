@@ -1,4 +1,4 @@
-"""Rules on sensors' readings. A silent sensor freezes their alerts."""
+"""Rules on sensors' readings. A silent sensor ends none of their alerts."""
 
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
@@ -15,10 +15,10 @@ _DRIFT_OPENS_STDS, _DRIFT_RESOLVES_STDS = 2.0, 1.0
 def sensor_threshold(situation: Situation, current: Mapping[str, str]) -> Iterator[Finding]:
     """A reading beyond a value that the district states, or at which the structure would miss a target."""
     for name, subject, structure in _sensors(situation):
-        if _is_silent(situation, name):
-            yield Finding(subject=subject)
-            continue
         limits, is_partial = _limits(situation, name)
+        if _is_silent(situation, name):  # a logger that is read out late may still open or raise one
+            known = name in situation.snapshot.latest_sensor_times
+            limits, is_partial = [each for each in limits if known and not each.follows_water], True
         for limit in sorted(limits, key=lambda each: each.name != "alarm"):
             level = _LEVELS[limit.name]
             reading = limit.latest(situation.snapshot.sensors[name], held=current.get(subject) in (level, "limit"))

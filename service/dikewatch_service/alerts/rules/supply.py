@@ -1,9 +1,11 @@
-"""The rule on data that have stopped coming."""
+"""Rules on data that have stopped coming, or that no longer count."""
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 
 from dikewatch_service.alerts.rules.base import Finding, Situation
+
+_MOST_NAMED = 10
 
 
 def stale_data(situation: Situation, current: Mapping[str, str]) -> Iterator[Finding]:
@@ -30,3 +32,14 @@ def stale_data(situation: Situation, current: Mapping[str, str]) -> Iterator[Fin
         elif snapshot.as_of - latest > timedelta(hours=hours):
             message = f"No data from {subject} since {latest.astimezone(snapshot.district.zone):%Y-%m-%d %H:%M}."
             yield Finding(subject=subject, structure=structure, level="warning", message=message)
+
+
+def orphaned_records(situation: Situation, current: Mapping[str, str]) -> Iterator[Finding]:
+    """Records of an id that has left the district file. After a change of id, a damaged structure would look new."""
+    if names := situation.snapshot.orphans:
+        listed = ", ".join(names[:_MOST_NAMED]) + (", ..." if names[_MOST_NAMED:] else "")
+        message = (
+            f"The records of {listed} no longer count, since the district file lacks that id. "
+            "Give the id back, or list it under retired."
+        )
+        yield Finding(subject="records", level="unknown", message=message)

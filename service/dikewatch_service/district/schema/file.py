@@ -28,6 +28,8 @@ class DistrictFile(Section):
     timezone: str = "UTC"
     currency: str = "EUR"
     generated: bool = False
+    # Ids that have records and are gone on purpose.
+    retired: list[str] = []
     assessment: AssessmentSection = AssessmentSection()
     schedule: ScheduleSection = ScheduleSection()
     alerts: AlertsSection = AlertsSection()
