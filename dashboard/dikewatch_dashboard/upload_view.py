@@ -52,7 +52,7 @@ def show_upload(shown: data.Results | None) -> None:
 
 
 def _previewed(content: bytes, options: Options, origin: str, file_id: str) -> dict[str, Any]:
-    """Return the preview. The last two are kept: that of the whole file, and that of the series chosen from it."""
+    """Return the preview. The last two are kept: that of the plain file, and that with what the user has chosen."""
     key, kept = (file_id, options.model_dump_json(), data.version()[2]), st.session_state.get("previewed", [])
     found = next((each for own, each in kept if own == key), None)
     found = found or preview(content, options, data.district(), origin=origin)
@@ -93,6 +93,9 @@ def _zones() -> list[str]:
 def _mapped(content: bytes, options: Options, origin: str, file_id: str) -> Options:
     """Show a table's first rows, and return the options with what the user says of its columns."""
     t, rows = language(), None
+    with suppress(InputError):
+        if "columns" not in _previewed(content, options, origin, file_id):  # a logger's own format fixes its columns
+            return options
     with suppress(InputError):  # it is no table; the preview says what it is
         rows = first_rows(content, options, origin=origin)
     if rows is None:

@@ -185,7 +185,7 @@ def test_a_structure_with_a_gauge_and_one_without_a_result(page, visit):
     visit("structure?id=bank&view=causes")
     expect(page.get_by_text("today, 2.00 m")).to_be_visible()
     follow(page, "Measurements")
-    expect(page.get_by_text("Threshold 3")).to_be_visible()
+    expect(page.get_by_text("Stated alarm 3")).to_be_visible()
     follow(page, "Summary")
     expect(page.locator(".legendtext", has_text="Flood")).to_be_visible()
     choose(page, "Structure", "blind")
