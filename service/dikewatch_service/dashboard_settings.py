@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, field_vali
 from dikewatch_service.district.mistakes import at_key
 from dikewatch_service.district.schema.base import Section
 from dikewatch_service.errors import InputError
-from dikewatch_service.text import decoded
+from dikewatch_service.text import typed_text
 
 SETTINGS_FILE = "dashboard.toml"
 _SHORTEST_COOKIE_SECRET = 32
@@ -118,7 +118,7 @@ def load_settings(folder: Path) -> DashboardSettings:
         return DashboardSettings()
     try:
         with at_key():
-            return DashboardSettings.model_validate(tomllib.loads(decoded(path.read_bytes())))
+            return DashboardSettings.model_validate(tomllib.loads(typed_text(path.read_bytes())))
     except OSError as error:
         raise InputError(f"{SETTINGS_FILE}: {error.strerror}") from None
     except (tomllib.TOMLDecodeError, InputError) as error:

@@ -29,6 +29,11 @@ def decoded(content: bytes) -> str:
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
+def typed_text(content: bytes) -> str:
+    """Return a file of settings, whose spaces may be the no-break ones of text pasted from a web page."""
+    return decoded(content).replace("\xa0", " ")
+
+
 def _single_bytes(content: bytes) -> str:
     content = content.removeprefix(codecs.BOM_UTF8)
     try:

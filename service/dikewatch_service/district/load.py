@@ -19,14 +19,14 @@ from dikewatch_service.ingest.packed import about
 from dikewatch_service.kinds.reach import REACH, members_of
 from dikewatch_service.kinds.revetment_loads import PUBLISHED_LOADS, SHIP_LOADS
 from dikewatch_service.planning.catalogue import catalogues_of
-from dikewatch_service.text import decoded
+from dikewatch_service.text import typed_text
 
 
 def load_district(folder: Path) -> District:
     """Return the district, or raise one message that names the file, the key and the cause."""
     path = district_file(folder)
     try:
-        text = decoded(path.read_bytes()).replace("\xa0", " ")  # as text pasted from a web page has it
+        text = typed_text(path.read_bytes())
         with at_key():
             return district_from(folder, text, DistrictFile.model_validate(tomllib.loads(text)))
     except (tomllib.TOMLDecodeError, InputError) as error:

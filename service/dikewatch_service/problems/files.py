@@ -17,7 +17,7 @@ from dikewatch_service.district.schema.base import Correlations, Section, Variab
 from dikewatch_service.district.variables import distribution_from, number_from
 from dikewatch_service.errors import InputError
 from dikewatch_service.problems.open_psa import open_psa_problem
-from dikewatch_service.text import decoded
+from dikewatch_service.text import typed_text
 
 # What collections of test problems write beside the problem. None of it is read.
 _REMARKS = (
@@ -46,7 +46,7 @@ def read_problem(path: Path, top: str | None = None) -> Problem:
     """Return the problem; `top` picks a gate in place of the file's own top."""
     try:
         content = path.read_bytes()
-        text = decoded(content).lstrip()
+        text = typed_text(content).lstrip()
         with at_key():
             if text.startswith("<"):
                 return open_psa_problem(content, top)
