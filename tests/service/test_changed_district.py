@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import pytest
 
-from dikewatch_db.tables import Inspection, SensorReading, WaterLevel
+from dikewatch_db.tables import Inspection, Repair, SensorReading, WaterLevel
 from dikewatch_service import clock
 from dikewatch_service.api.pushes import store_readings
 from dikewatch_service.api.shapes import Readings
@@ -82,6 +82,21 @@ def test_a_state_may_be_called_none(folder):
     folder.district(WALL.replace("good", "none")).take("structure,2020,2021\nwall,none,fair")
     folder.take("structure,date,state\nwall,2022-01-01,None")
     assert folder.records(Inspection)["state"].tolist() == ["none", "fair", "none"]
+
+
+def test_none_is_no_value_for_a_chain_without_that_state(folder):
+    assert folder.district(WALL).take("structure,2020,2021\nwall,good,None")["held_back"] == {}
+    other = '[chains.other]\nstates = ["none", "some"]\nmean_stay_years = [9]\n'
+    other += '[structures.o]\nkind = "custom"\nchain = "other"\nevents.e = 0.1\n'
+    report = folder.district(WALL + other).take("structure,date,state_after\nwall,2022-01-01,None\no,2022-01-01,none")
+    assert folder.records(Repair)["state_after"].fillna("").tolist() == ["", "none"]
+    assert "row 3: `none` is read as the state" in report["notices"][1]
+
+
+def test_a_forecast_may_name_its_gauge(folder):
+    folder.district(WALL + GAUGE + '[sensors.f]\nforecast_for = "g"')
+    folder.take("series,time,level_m\ng,2025-01-01T00:00Z,3", "--series", "f")
+    assert (len(folder.records(SensorReading)), len(folder.records(WaterLevel))) == (1, 0)
 
 
 def test_a_logger_that_is_read_out_late_still_alerts(folder):

@@ -366,6 +366,15 @@ def test_ship_classes_drop_no_count_in_silence(folder, rows, ships, warned):
     assert (found, "ship_classes" in warnings) == (pytest.approx(ships, rel=0.005), warned)
 
 
+@pytest.mark.parametrize("months", [2, 24])
+def test_a_seasonal_class_that_is_renamed_counts_once(folder, months):
+    season = [300, 400, 700, 1000, 1300, 1500, 1600, 1500, 1300, 1000, 800, 600]
+    periods = pd.period_range("2023-01", periods=12 + months, freq="M")
+    rows = [f"{each},{'cargo' if each.year == 2023 else 'freight'},{season[each.month - 1]}" for each in periods]
+    found, warnings = counted(folder, " ".join(rows))
+    assert (found, "lack the class" in warnings) == (pytest.approx(12_000, rel=0.005), False)
+
+
 def test_loads_known_from_passages_alone_can_be_restricted_and_a_double_count_is_told(folder):
     random = np.random.default_rng(1)
     times = pd.date_range("2025-06-01", periods=300, freq="h").strftime("%Y-%m-%dT%H:%MZ")
@@ -393,4 +402,6 @@ def test_damage_shortly_before_a_repair_is_not_mixed_with_the_sound_years(folder
     dike(folder, PIEZOMETER).take(table("river", river))
     folder.take(table("tube", np.where(np.arange(900) < 720, 0.6, 0.78) * river))
     folder.take(f"structure,date,measure,changes\ndike,{day},Drain,response = {{ factor = 0.95 }}")
-    assert explained(folder)["updated_variables"]["response"]["posterior"]["mean"] == pytest.approx(0.78, abs=0.03)
+    found = explained(folder)
+    assert found["updated_variables"]["response"]["posterior"]["mean"] == pytest.approx(0.78, abs=0.03)
+    assert ("shortly before a repair" in " ".join(found["warnings"])) == (day == "2022-01-15")

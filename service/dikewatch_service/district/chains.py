@@ -57,6 +57,11 @@ class ChainModel:
         """Return P(reported class | true class). An exactly dated state is never mistaken."""
         return _confusion(len(self.states), misread, self.exact)
 
+    @property
+    def has_none(self) -> bool:
+        """Whether a state or grade bears the name that tables also use for no value."""
+        return "none" in map(plain_grade, (*self.states, *dict(self.grades)))
+
     def states_for(self, grade: str) -> tuple[str, ...]:
         """Return the states that a written grade may mean."""
         return states_meant(grade, self.states, self.grades)

@@ -32,7 +32,9 @@ def read_inspections(rows: Rows, context: Context) -> Reading:
     rows.hold(seen.isna(), "under_water_seen must be yes or no")
     photos, hashes, notices = photos_named(rows.text(rows.column("photo")), context)
     records = records.assign(
-        state=_per_structure(rows, context, records, _grades(rows, context, rows.need("state")), _reported_state),
+        state=_per_structure(
+            rows, context, records, _grades(rows, context, records, rows.need("state")), _reported_state
+        ),
         under_water_seen=seen.fillna(True).astype(bool),
         inspector=rows.text(rows.column("inspector")),
         note=rows.text(rows.column("note")),
@@ -44,7 +46,9 @@ def read_inspections(rows: Rows, context: Context) -> Reading:
 
 def read_repairs(rows: Rows, context: Context) -> Reading:
     records = dated(rows, context)
-    states = _per_structure(rows, context, records, _grades(rows, context, rows.column("state_after")), _state_after)
+    states = _per_structure(
+        rows, context, records, _grades(rows, context, records, rows.column("state_after")), _state_after
+    )
     records = records.assign(
         measure=rows.text(rows.column("measure")),
         state_after=states.where(states != ""),
@@ -54,6 +58,8 @@ def read_repairs(rows: Rows, context: Context) -> Reading:
     )
     idle = records.index[(states == "") & (records["changes"] == "")].difference(list(rows.held))
     notices = [f"row {row}: with no state_after and no changes, this repair moves no result" for row in idle]
+    undamaged = records.index[rows.says_none(rows.text(rows.column("state_after"))) & (states != "")]
+    notices += [f"row {row}: `none` is read as the state of that name, not as an empty cell" for row in undamaged]
     batch = Batch(model=Repair, key=("structure", "time", "measure"), rows=records)
     return Reading(batches=[batch], notices=[*notices, *future_notices(records)])
 
@@ -111,11 +117,14 @@ def dated(rows: Rows, context: Context) -> pd.DataFrame:
     return pd.DataFrame({"structure": structures, "time": rows.times(days)})
 
 
-def _grades(rows: Rows, context: Context, column: str | None) -> "pd.Series[str]":
-    """A chain may call a state `none`, which elsewhere stands for no value."""
-    chains, text = context.district.file.chains.values(), rows.text(column)
-    names = {str(name).casefold() for chain in chains for name in (*(chain.states or ()), *chain.grades)}
-    return text.mask(rows.empty(text) & ~text.str.casefold().isin(names), "")
+def _grades(rows: Rows, context: Context, records: pd.DataFrame, column: str | None) -> "pd.Series[str]":
+    """A structure's chain may call a state `none`, which elsewhere stands for no value."""
+    text, structures = rows.text(column), context.district.structures
+    empty = rows.empty(text)
+    for row in text.index[rows.says_none(text)]:
+        structure = structures.get(records["structure"][row])
+        empty[row] = not (structure and structure.chain and structure.chain.has_none)
+    return text.mask(empty, "")
 
 
 def future_notices(records: pd.DataFrame) -> list[str]:

@@ -66,7 +66,7 @@ def open_file(file: Packed, options: Options, district: District | None) -> Open
     parts = table_parts(file.blocks(), options)
     table, lines = next(parts), None
     if lengthened(replace(table, cells=table.cells.head(1)), zone):
-        table, lines = lengthened(joined([table, *parts]), zone) or (table, None)
+        table, lines = lengthened(joined([table, *parts]), zone, none_is_a_state=_has_none(district)) or (table, None)
     if table.cells.empty:
         raise InputError("there are no rows under the header")
     kind = _kind(Rows(table, zone), options, district)
@@ -158,3 +158,7 @@ def read_rows(opened: Opened, rows: Rows, context: Context) -> Reading:
         notices.append(f"these columns were not read: {', '.join(unused)}")
     batches = [replace(batch, rows=own) for batch, own in zip(reading.batches, good, strict=True)]
     return replace(reading, batches=batches, held=held, notices=notices)
+
+
+def _has_none(district: District | None) -> bool:
+    return district is not None and any(each.chain and each.chain.has_none for each in district.structures.values())

@@ -129,6 +129,10 @@ class Rows:
             empty |= read_with(texts.str.replace(",", "."), "point").isin(codes)
         return empty
 
+    def says_none(self, texts: "pd.Series[str]") -> "pd.Series[bool]":
+        """Tell the cells with the word `none`, unless the user has listed it as missing. It may name a state."""
+        return texts.str.lower().eq("none") & ("none" not in (str(each).lower() for each in self.table.options.missing))
+
     def names(self, texts: "pd.Series[str]", known: Collection[str], what: str) -> "pd.Series[str]":
         """Return ids as the district file spells them, and hold back the rows of others."""
         spelled, unknown = spelled_as_known(texts.unique(), known, what)

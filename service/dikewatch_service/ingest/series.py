@@ -103,7 +103,8 @@ def _by_owner(
         need_known(options.series, known, "gauge or sensor")
         if named and len({each.name for each in series}) > 1:
             raise InputError("the file names several series, so --series cannot apply to them all; leave it out")
-        for name in {options.names.get(each.name, each.name) for each in series if named} - {options.series}:
+        meant = options.series, getattr(file.sensors.get(options.series), "forecast_for", None)
+        for name in {options.names.get(each.name, each.name) for each in series if named}.difference(meant):
             if name in known:
                 raise InputError(f"the file names the series '{name}', so it cannot go to '{options.series}'")
         chosen = the_one_for(series, ["m"] if options.series in file.gauges else ["m", "Pa"])

@@ -15,7 +15,7 @@ _WHEN = re.compile(
 )
 
 
-def lengthened(table: Table, zone: ZoneInfo) -> tuple[Table, "pd.Series[int]"] | None:
+def lengthened(table: Table, zone: ZoneInfo, *, none_is_a_state: bool = False) -> tuple[Table, "pd.Series[int]"] | None:
     """Return the long table and each of its rows' line in the file, or None if the table is not wide.
 
     `2019` alone heads grades. `Measure 2019` and `Cost 2019` become the columns measure and cost.
@@ -38,7 +38,7 @@ def lengthened(table: Table, zone: ZoneInfo) -> tuple[Table, "pd.Series[int]"] |
     years: dict[str, dict[str, pd.Series[str]]] = {}
     for column, (when, stem) in dated.items():
         cells = rows.text(column)
-        empty = rows.empty(cells) & cells.str.casefold().ne("none")  # that may be the name of a state
+        empty = rows.empty(cells) & ~(rows.says_none(cells) & (none_is_a_state and stem in (grade, "state_after")))
         years.setdefault(when, {})["state" if stem == grade else stem] = cells.mask(empty, "")
     parts = []
     for when, columns in years.items():

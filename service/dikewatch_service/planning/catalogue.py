@@ -102,6 +102,9 @@ def _catalogue(district: District, structure: StructureModel) -> Catalogue:
             return
         stated = own[name].model_fields_set if name in own else set()
         try:
+            if default and default.changes and not (table.changes or table.state_after):
+                lacking = sorted(default.changes.keys() - structure.kind.spared) or ["a variable that it can change"]
+                raise InputError(f"it needs the structure to state {' or '.join(lacking)}; or give it changes")
             measure = _measure(name, table, structure, cost_assumed=not stated & {"cost", "cost_per_m"})
             if measure.cost_per_m.any() and not (structure.section.length_m or defaults.length_m):
                 raise InputError("cost_per_m needs the structure's length_m")

@@ -52,6 +52,14 @@ class SensorUpdates:
         for variable, links in sorted(self._waiting.items()):
             if not any(changed in link.reading.variables for link in links.values()):
                 continue
+            self._learning.warnings += [
+                f"Sensor '{name}' jumped on {day:%Y-%m-%d}, shortly before a repair, which is taken to act on top of "
+                "that. If the work caused the jump, date the repair on that day, or it counts twice."
+                for name in links
+                if (trend := self._inputs.trends.get(name))
+                for day, _ in trend.jumps
+                if timedelta(days=1) < when - day <= _PRESENT
+            ]
             if all(self._inputs.sensors[name].index[-1] < when for name in links):
                 self._update(variable, self._waiting.pop(variable))
             elif not (changed == variable and change.law):

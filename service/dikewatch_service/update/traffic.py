@@ -86,6 +86,10 @@ def _carry_over(rates: Mapping[str, FloatArray], times: FloatArray, by_class: Bo
     """
     spans, known = np.diff(times), {name: np.flatnonzero(np.isfinite(own)) for name, own in rates.items()}
     filled: list[str] = []
+
+    def passed(rate: FloatArray, ends: FloatArray) -> float:
+        return float(np.ptp(np.interp(ends, times, np.append(0.0, np.cumsum(np.nan_to_num(rate) * spans)))))
+
     for name, own in rates.items():
         for last, following in pairwise([*known[name].tolist(), len(own)]):
             if following == last + 1:
@@ -94,8 +98,10 @@ def _carry_over(rates: Mapping[str, FloatArray], times: FloatArray, by_class: Bo
             if spans[gap].sum() > (_LATE_YEARS if following == len(own) else 0.99):
                 year = slice(max(known[name][0], min(np.searchsorted(times, times[last + 1] - 1.01), last)), last + 1)
                 before = np.nan_to_num(own[year]) @ spans[year] / spans[year].sum()
-                heirs = sum(rates[other][last + 1] for other in rates if known[other][0] == last + 1)
-                if heirs < before / 2:
+                # The newcomers' first year or less, against the same months before, since traffic has seasons.
+                ends = np.minimum(times[last + 1] + floats([0, 1]), times[gap[-1] + 1])
+                heirs = sum(passed(rates[other], ends) for other in rates if known[other][0] == last + 1)
+                if heirs < (passed(own, ends - 1) or before * np.ptp(ends)) / 2:
                     own[gap], filled = before, [*filled, name]
     return sorted(set(filled))
 
