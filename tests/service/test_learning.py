@@ -398,10 +398,11 @@ def test_floods_after_a_repair_show_that_it_did_not_work(folder):
 
 @pytest.mark.parametrize("day", ["2022-01-15", "2022-02-20"])
 def test_damage_shortly_before_a_repair_is_not_mixed_with_the_sound_years(folder, day):
-    river = 1 + 5 * np.sin(np.arange(900) / 30) ** 40
+    river = 1 + 5 * np.sin(np.arange(900) / 30) ** 40 * (np.arange(900) < 600)
     dike(folder, PIEZOMETER).take(table("river", river))
     folder.take(table("tube", np.where(np.arange(900) < 720, 0.6, 0.78) * river))
     folder.take(f"structure,date,measure,changes\ndike,{day},Drain,response = {{ factor = 0.95 }}")
     found = explained(folder)
-    assert found["updated_variables"]["response"]["posterior"]["mean"] == pytest.approx(0.78, abs=0.03)
+    # No flood has come since the jump, so the sound years must leave the response no surer than its prior.
+    assert found["updated_variables"]["response"]["posterior"]["std"] > 0.95 * 0.15
     assert ("shortly before a repair" in " ".join(found["warnings"])) == (day == "2022-01-15")
