@@ -341,3 +341,12 @@ def test_a_computed_alarm_calls_for_a_visit_once_it_is_sustained(folder):
 def test_the_totals_say_what_they_leave_out(folder):
     folder.district(HEAD + wall("a", 1e6) + '[structures.free]\nkind = "custom"\nevents.e = 0.5').run()
     assert folder.json("plan")["without_risk"] == 1
+
+
+def test_a_measure_does_not_wait_for_a_better_one_that_the_budget_cannot_buy(folder):
+    """Beta is 1 now, 1.5 after the small measure and 4 after the large one, so the small one pays from the start."""
+    weak = WALL.replace("mean = 10", "mean = 7") + "consequence.cost = 1e7\n[measures.custom]\n"
+    small, large = "cost = 1e5, changes.strength = { add = 0.5 }", "cost = 1e6, changes.strength = { add = 3 }"
+    folder.district(f"{weak}small = {{ {small} }}\nlarge = {{ {large} }}").run()
+    found = [folder.json("plan", "--budget", budget)["measures"] for budget in (2e5, 2e6)]
+    assert [(each["measure"], each["year"]) for (each,) in found] == [("small", 2026), ("large", 2026)]

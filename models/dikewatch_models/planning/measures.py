@@ -137,6 +137,7 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
     status = (pf_after > stock.signal_pf[:, None, None]).astype(int) + (pf_after > stock.limit_pf[:, None, None])
     cost, removed, years_past_limit = cost.sum(axis=-1), removed.sum(axis=-1), past_limit.sum(axis=-1)
     long_run = (long_run - long_run[:, :1]) * factors
+    mends = np.array([True, *(not each.changes_variables for each in actions)])
     return Worth(
         risk=stock.consequence * np.einsum("nki,nki->n", before.belief, ahead[0]),
         information=np.maximum(information, 0.0),
@@ -147,7 +148,7 @@ def weigh(stock: Stock, actions: Sequence[Action], terms: Terms) -> Worth:
         pf_after=pf_after,
         years_past_limit=years_past_limit,
         ends_past_limit=past_limit[..., -1],
-        worthwhile=_undominated([cost, _or_later(long_run, known), _or_later(years_past_limit, known), status], known),
+        worthwhile=_undominated([cost, status], [long_run, years_past_limit], known, mends),
     )
 
 
@@ -183,16 +184,30 @@ def _resolved(
     return after.mapped(kept), noise & (old != new)
 
 
-def _or_later(burden: FloatArray | IntArray, known: BoolArray) -> FloatArray:
-    """Return the burden where doing nothing in a year stands for the best known action of any later year."""
-    least, found = np.where(known[..., None], burden, np.inf).min(axis=1), burden.astype(float)
-    found[:, 0, :-1] = np.minimum.accumulate(least[:, :0:-1], axis=1)[:, ::-1]
+def _waiting(burden: FloatArray | IntArray, known: BoolArray, mends: BoolArray) -> FloatArray:
+    """Return, by action, the burden of doing nothing in a year and later the best repair, or that action itself.
+
+    Another change of variables is no reason to wait: it may never fit the budget, which is not known here.
+    """
+    later = np.minimum.accumulate(np.where(known[..., None], burden, np.inf)[..., :0:-1], axis=-1)[..., ::-1]
+    found = np.broadcast_to(burden[:, :1], burden.shape).astype(float)
+    found[..., :-1] = np.minimum(later, later[:, mends].min(axis=1, keepdims=True))
     return found
 
 
-def _undominated(burdens: Sequence[FloatArray | IntArray], known: BoolArray) -> BoolArray:
-    """Return where no known action is as low in every burden; of equal ones the first stays."""
-    as_good = np.all([each[:, None] <= each[:, :, None] for each in burdens], axis=0)
+def _undominated(
+    now: Sequence[FloatArray | IntArray], lasting: Sequence[FloatArray | IntArray], known: BoolArray, mends: BoolArray
+) -> BoolArray:
+    """Return where neither waiting nor a known action is as low in every burden; of equal ones the first stays."""
+    rivals = [
+        np.broadcast_to(each[:, None], (len(each), len(mends), *each.shape[1:])).astype(float) for each in lasting
+    ]
+    own = [each.astype(float) for each in lasting]
+    for rival, burden in zip(rivals, own, strict=True):
+        rival[:, :, 0] = _waiting(burden, known, mends)
+        burden[:, 0] = rival[:, 0, 0]
+    pairs = zip([*(each[:, None] for each in now), *rivals], [*now, *own], strict=True)
+    as_good = np.all([rival <= burden[:, :, None] for rival, burden in pairs], axis=0)
     earlier = np.tri(known.shape[1], k=-1, dtype=bool)[..., None]
     beaten = as_good & (earlier | ~as_good.transpose(0, 2, 1, 3)) & known[:, None, :, None]
     return np.asarray(~beaten.any(axis=2))
